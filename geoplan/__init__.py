@@ -1,0 +1,42 @@
+"""A geospatial planner for energy-efficient cellular networks.
+
+The names in `__all__` are the public API; docs/python.md describes them. All else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from geoplan._version import __version__
+from geoplan.model.errors import GeoplanError, InputError
+
+if TYPE_CHECKING:
+    from geoplan.workflows.candidates import CandidatesResult, candidates
+    from geoplan.workflows.coverage import CoverageResult, coverage
+    from geoplan.workflows.demo import DemoResult, demo
+    from geoplan.workflows.deploy import DeployResult, deploy
+
+__all__ = [
+    "CandidatesResult",
+    "CoverageResult",
+    "DemoResult",
+    "DeployResult",
+    "GeoplanError",
+    "InputError",
+    "__version__",
+    "candidates",
+    "coverage",
+    "demo",
+    "deploy",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # The workflows load on first use, so that `geoplan --help` imports nothing heavy.
+    if name in __all__:
+        question = name.removesuffix("Result").lower()
+        return getattr(importlib.import_module(f"geoplan.workflows.{question}"), name)
+    raise AttributeError(f"module 'geoplan' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,32 @@
+"""The command line. Heavy imports wait until a command runs."""
+
+from typing import Annotated
+
+import typer
+
+from geoplan._version import __version__
+from geoplan.cli.demo import demo
+from geoplan.cli.questions import candidates, coverage, deploy
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (demo, coverage, candidates, deploy):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"geoplan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _geoplan(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan energy-efficient cellular networks. Start with `geoplan demo`."""
+
+
+def main() -> None:
+    app(prog_name="geoplan")

@@ -1,0 +1,49 @@
+"""The steps shared by the commands that take a project file."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+
+import typer
+
+from geoplan.cli.options import Assignments, NoReport, Out, Overwrite, ProjectFile
+from geoplan.cli.terminal import TARGET_MISSED, complain, running
+
+
+def project_command(question: str, description: str) -> Callable[..., None]:
+    """Return the command that runs the workflow of this name, saves its result and prints it."""
+
+    def command(
+        project: ProjectFile,
+        out: Out = None,
+        overwrite: Overwrite = False,
+        no_report: NoReport = False,
+        assignments: Assignments = None,
+    ) -> None:
+        with running():
+            from geoplan.io.project import load_project
+            from geoplan.io.publish import check_destination
+            from geoplan.workflows.result import REPORT
+
+            loaded = load_project(project, {}, assignments or ())
+            folder = out or Path("layers", loaded.name, question)
+            check_destination(folder, overwrite=overwrite)
+            result = importlib.import_module(f"geoplan.workflows.{question}").run(loaded)
+            result.save(folder, overwrite=overwrite, report=not no_report)
+
+        for warning in result.warnings:
+            complain("Warning", warning)
+        typer.echo(result.headline)
+        typer.echo(f"It rests on {len(result.assumptions)} assumptions, listed in summary.json.")
+        typer.echo(folder if no_report else folder / REPORT)
+        if result.shortfall:
+            complain("Shortfall", result.shortfall)
+            raise typer.Exit(TARGET_MISSED)
+
+    command.__name__, command.__doc__ = question, description
+    return command
+
+
+coverage = project_command("coverage", "Map what the network delivers today, and where it is weak.")
+candidates = project_command("candidates", "Choose one feasible location in each grid square.")
+deploy = project_command("deploy", "Choose where small cells go, and show what they buy.")

@@ -1,0 +1,59 @@
+"""What every command shows: results on standard output, all else on standard error."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from geoplan.compute import progress
+from geoplan.model.errors import GeoplanError
+
+BAD_INPUT, TARGET_MISSED = 2, 3
+
+#: Work that ends sooner than this shows no bar.
+_PATIENCE_S = 0.3
+
+
+@contextmanager
+def running() -> Iterator[None]:
+    """Show progress bars during a command's work, and turn its errors into one message."""
+    console = Console(stderr=True)
+    bars = Progress(
+        TextColumn("{task.description}"),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+
+    @contextmanager
+    def bar(description: str, total: int | None) -> Iterator[progress.Advance]:
+        task, due = bars.add_task(description, total=total, visible=False), time.monotonic()
+        due += _PATIENCE_S
+        try:
+            yield lambda: bars.update(task, advance=1, visible=time.monotonic() > due)
+        finally:
+            bars.remove_task(task)
+
+    try:
+        with bars, progress.shown_on(bar):
+            yield
+    except GeoplanError as error:
+        complain("Error", str(error))
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        complain("Error", "out of memory. Raise area.pixel_m, or plan a smaller area.")
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def complain(kind: str, message: str) -> None:
+    """Print to standard error, unwrapped and with no control character from a user's file."""
+    printable = "".join(c if c.isprintable() else " " for c in message)
+    colour = "red" if kind == "Error" else "yellow"
+    typer.echo(f"{typer.style(kind + ':', fg=colour, bold=True)} {printable}", err=True)

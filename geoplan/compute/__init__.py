@@ -1,0 +1,1 @@
+"""How the inner loops run: compiled, vectorised, threaded and watched."""

@@ -1,0 +1,1 @@
+"""Files to GeoDataFrames and back: the project file, the readers and the GIS writers."""

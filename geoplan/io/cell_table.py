@@ -1,0 +1,176 @@
+"""The cell table: its columns, their checks, and what stands in for those a source leaves out."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoplan.io.crs import true_north_deg
+from geoplan.io.table import Table
+from geoplan.model.cells import Cells
+from geoplan.model.equipment import TYPICAL
+from geoplan.model.notes import Notes
+
+#: A site below this height is street furniture, not a mast.
+STREET_HEIGHT_M = 10
+#: Where the height is unknown too, a site below this EIRP is.
+_STREET_EIRP_DBM = 45
+_USUAL_FREQUENCY_MHZ = 1800
+
+_RANGES = {
+    "frequency_mhz": (30, 100_000),
+    "bandwidth_mhz": (0.01, 2000),
+    "height_m": (0, 1000),
+    "azimuth_deg": (-360, 360),
+    "tilt_deg": (-90, 90),
+    "tx_power_dbm": (-90, 90),
+    "antenna_gain_dbi": (-30, 50),
+    "eirp_dbm": (-70, 100),
+    "bias_db": (-100, 100),
+    "max_power_w": (0.001, 1e6),
+    "static_share": (0, 1),
+}
+_NAMES = ["cell_id", "site_id", "operator", "technology"]
+COLUMNS = [
+    *_NAMES,
+    "tier",
+    *("frequency_mhz", "bandwidth_mhz", "height_m", "azimuth_deg", "tilt_deg", "antenna"),
+    *("tx_power_dbm", "antenna_gain_dbi", "eirp_dbm", "bias_db"),
+    *("max_power_w", "static_share", "always_on", "assumed"),
+]
+
+_MACRO, _SMALL = TYPICAL["macro"], TYPICAL["small"]
+_STAND_INS = {
+    "tier": f"small below {STREET_HEIGHT_M} m or, with no height, {_STREET_EIRP_DBM} dBm EIRP",
+    "frequency_mhz": f"{_USUAL_FREQUENCY_MHZ} MHz",
+    "bandwidth_mhz": "radio.bandwidth_mhz",
+    "height_m": f"{_MACRO.height_m} m for a macro, {_SMALL.height_m} m for a small cell",
+    "azimuth_deg": "a site's sectors are spread evenly, starting from north",
+    "tilt_deg": "none; the built-in antennas have no vertical pattern",
+    "antenna": "a sector where there is an azimuth or a second cell on the carrier, else omni",
+    "tx_power_dbm": f"EIRP less gain, or {_MACRO.tx_power_dbm} dBm (macro) and "
+    f"{_SMALL.tx_power_dbm} dBm (small)",
+    "antenna_gain_dbi": f"{_MACRO.antenna_gain_dbi} dBi (macro) and {_SMALL.antenna_gain_dbi} dBi "
+    "(small); it changes nothing where the EIRP is given",
+    "eirp_dbm": "transmit power plus gain",
+    "bias_db": "none",
+    "max_power_w": f"{_MACRO.max_power_w} W (macro) or {_SMALL.max_power_w} W (small) per site and "
+    "carrier, shared among its sectors",
+    "static_share": f"{_MACRO.static_share} of the power drawn at full load",
+}
+
+
+def guess_tier(height_m: pd.Series, eirp_dbm: pd.Series) -> pd.Series:
+    is_small = (height_m < STREET_HEIGHT_M).where(height_m.notna(), eirp_dbm < _STREET_EIRP_DBM)
+    return is_small.map({True: "small", False: "macro"})
+
+
+def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
+    """Check a located table's cell columns, and fill in the rest, listing each under `assumed`."""
+    table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
+    cells = pd.DataFrame(
+        {name: table.text(name) for name in _NAMES}
+        | {name: table.numbers(name, *limits) for name, limits in _RANGES.items()}
+        | {
+            "tier": table.choice("tier", {"macro": "macro", "small": "small"}),
+            "antenna": table.choice("antenna", {"omni": "omni", "sector": "sector"}),
+            "always_on": table.flags("always_on"),
+            "x": table.frame.geometry.x,
+            "y": table.frame.geometry.y,
+        }
+    ).reset_index(drop=True)
+    if cells["frequency_mhz"].notna().any():
+        unknown = cells["frequency_mhz"].isna()
+        table.refuse(unknown, None, "it has no frequency, though other rows do. Fill it in")
+    cells["height_m"] = cells["height_m"].mask(cells["height_m"] == 0)
+    cells["antenna_gain_dbi"] = cells["antenna_gain_dbi"].fillna(
+        cells["eirp_dbm"] - cells["tx_power_dbm"]
+    )
+    cells["tx_power_dbm"] = cells["tx_power_dbm"].fillna(
+        cells["eirp_dbm"] - cells["antenna_gain_dbi"]
+    )
+    cells["eirp_dbm"] = cells["eirp_dbm"].fillna(cells["tx_power_dbm"] + cells["antenna_gain_dbi"])
+    missing = cells[list(_STAND_INS)].isna()
+
+    _fill_radio(cells, bandwidth_mhz)
+    _fill_names(cells)
+    _fill_per_site(cells)
+    table.refuse(
+        cells.duplicated(["operator", "cell_id"]), "cell_id", "is used twice. Make each unique"
+    )
+    missing["azimuth_deg"] &= cells["antenna"] == "sector"
+    cells["assumed"] = _listed(missing, table.text("assumed").fillna("").reset_index(drop=True))
+    cells = cells[COLUMNS].astype({"tier": "str", "antenna": "str"}).set_axis(table.frame.index)
+    frame = gpd.GeoDataFrame(cells, geometry=table.frame.geometry.array)
+    return Table(frame, table.label, table.key, table.row_word)
+
+
+def note_assumed(cells: gpd.GeoDataFrame, notes: Notes) -> None:
+    """Say, for each column, how many cells take an assumed value and what it is."""
+    counts = cells["assumed"].str.split(",").explode().value_counts()
+    for name, stand_in in _STAND_INS.items():
+        if name in counts:
+            notes.assume(f"{name} is assumed for {counts[name]} of {len(cells)} cells: {stand_in}.")
+
+
+def to_arrays(cells: gpd.GeoDataFrame) -> Cells:
+    """Return a complete cell table, in the working CRS, as the engine's arrays."""
+    x_m, y_m = cells.get_coordinates().to_numpy().T.copy()
+    is_sector = (cells["antenna"] == "sector").to_numpy()
+    azimuth_deg = np.full(len(cells), np.nan)
+    azimuth_deg[is_sector] = cells["azimuth_deg"].to_numpy()[is_sector]
+    azimuth_deg[is_sector] += true_north_deg(cells.crs, x_m[is_sector], y_m[is_sector])
+    copied = ["height_m", "frequency_mhz", "bandwidth_mhz", "eirp_dbm", "bias_db"]
+    copied += ["max_power_w", "static_share"]
+    return Cells(
+        x_m=x_m,
+        y_m=y_m,
+        grid_azimuth_deg=azimuth_deg,
+        is_small=np.array(cells["tier"] == "small"),
+        **{name: np.array(cells[name], dtype=float) for name in copied},
+    )
+
+
+def _typical(cells: pd.DataFrame, name: str) -> pd.Series:
+    return cells["tier"].map({tier: float(getattr(kit, name)) for tier, kit in TYPICAL.items()})
+
+
+def _fill_radio(cells: pd.DataFrame, bandwidth_mhz: float) -> None:
+    likely_eirp_dbm = cells["eirp_dbm"].fillna(cells["tx_power_dbm"] + _SMALL.antenna_gain_dbi)
+    cells["tier"] = cells["tier"].fillna(guess_tier(cells["height_m"], likely_eirp_dbm))
+    constants = {"frequency_mhz": _USUAL_FREQUENCY_MHZ, "bandwidth_mhz": bandwidth_mhz}
+    for name, value in (constants | {"tilt_deg": 0, "bias_db": 0}).items():
+        cells[name] = cells[name].fillna(value)
+    for name in ("height_m", "antenna_gain_dbi", "static_share"):
+        cells[name] = cells[name].fillna(_typical(cells, name))
+    tx_power_dbm = cells["tx_power_dbm"].fillna(cells["eirp_dbm"] - cells["antenna_gain_dbi"])
+    cells["tx_power_dbm"] = tx_power_dbm.fillna(_typical(cells, "tx_power_dbm"))
+    cells["eirp_dbm"] = cells["eirp_dbm"].fillna(cells["tx_power_dbm"] + cells["antenna_gain_dbi"])
+
+
+def _fill_names(cells: pd.DataFrame) -> None:
+    for name in ("operator", "technology"):
+        cells[name] = cells[name].fillna("")
+    place = cells.groupby(["x", "y"], sort=False).ngroup() + 1
+    cells["site_id"] = cells["site_id"].fillna("site" + place.astype("str"))
+    stem = cells["site_id"] + "-" + cells["frequency_mhz"].map("{:g}".format).astype("str")
+    nth = stem.groupby([cells["operator"], stem]).cumcount() + 1
+    cells["cell_id"] = cells["cell_id"].fillna(stem + "-" + nth.astype("str"))
+
+
+def _fill_per_site(cells: pd.DataFrame) -> None:
+    """Fill in what depends on how many cells share a site and a carrier."""
+    carrier = cells.groupby(["operator", "site_id", "frequency_mhz"])
+    n_cells, nth = carrier["x"].transform("size"), carrier.cumcount()
+    directional = cells["azimuth_deg"].notna() | (n_cells > 1)
+    cells["antenna"] = cells["antenna"].fillna(directional.map({True: "sector", False: "omni"}))
+    spread_deg = (360 * nth / n_cells).where(cells["antenna"] == "sector")
+    cells["azimuth_deg"] = cells["azimuth_deg"].fillna(spread_deg) % 360
+    cells["max_power_w"] = cells["max_power_w"].fillna(_typical(cells, "max_power_w") / n_cells)
+
+
+def _listed(missing: pd.DataFrame, already: pd.Series) -> pd.Series:
+    """Return, for each row, the names of its missing columns and of those already listed."""
+    listed = missing | already.str.get_dummies(",").reindex(columns=missing.columns).eq(1)
+    kinds, kind = np.unique(listed.to_numpy(), axis=0, return_inverse=True)
+    texts = np.array([",".join(listed.columns[row]) for row in kinds])
+    return pd.Series(texts[kind], dtype="str")

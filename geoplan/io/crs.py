@@ -1,0 +1,55 @@
+"""The working coordinate system: flat, in metres, and true to scale over the area."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS, Proj, Transformer
+
+from geoplan.model.arrays import Floats
+from geoplan.model.errors import InputError
+
+WGS84 = "EPSG:4326"
+NATIONAL_GRID = "EPSG:27700"
+
+_MOST_SCALE_ERROR = 0.01
+# A line at sea, in longitude and latitude, with Ireland and France outside it.
+_GREAT_BRITAIN = shapely.from_wkt(
+    "POLYGON ((-6.6 49.8, -1.5 50.1, 1.2 50.7, 1.5 51.05, 2 52.7, 0 61, -2 61, -8.8 58, "
+    "-7.5 56, -5.9 55.3, -5.3 54.7, -5.2 53.5, -5.8 51.8, -6.6 49.8))"
+)
+
+
+def working_crs(stated: str | None, places: gpd.GeoSeries) -> CRS:
+    """Return the stated CRS if it suits the places; else the national grid or the UTM zone."""
+    middles = places.representative_point().to_crs(WGS84)
+    lon, lat = float(middles.x.median()), float(middles.y.median())
+    if not np.isfinite([lon, lat]).all():
+        raise InputError(f"The coordinates are impossible in {places.crs.name}. Check each crs.")
+    if _GREAT_BRITAIN.contains(shapely.Point(lon, lat)):
+        local = NATIONAL_GRID
+    else:
+        local = f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6)}"
+    if stated is None:
+        return CRS(local)
+
+    crs = CRS.from_user_input(stated)
+    remedy = f'Set crs = "{local}", or leave it out; each file may have a crs of its own.'
+    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        raise InputError(f"crs: {crs.name} is not in metres, so cannot be planned in. {remedy}")
+    factors = Proj(crs).get_factors(lon, lat)
+    error = max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1))
+    if not error <= _MOST_SCALE_ERROR:
+        raise InputError(f"crs: {crs.name} distorts distances here by {error:.0%}. {remedy}")
+    return crs
+
+
+def true_north_deg(crs: CRS, x_m: Floats, y_m: Floats) -> Floats:
+    """Return the direction of true north, clockwise from grid north.
+
+    >>> true_north_deg(CRS(NATIONAL_GRID), np.array([530e3]), np.array([180e3])).round(1).tolist()
+    [-1.5]
+    """
+    project = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
+    lon, lat = project.transform(x_m.tolist(), y_m.tolist(), direction="INVERSE")
+    north_x_m, north_y_m = project.transform(lon, np.add(lat, 1e-3).tolist())
+    return np.asarray(np.degrees(np.arctan2(north_x_m - x_m, north_y_m - y_m)))

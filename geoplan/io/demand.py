@@ -1,0 +1,121 @@
+"""Reads demand from polygons, points or a raster, and spreads it over the area's pixels."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from geoplan.io.demand_raster import RASTER_SUFFIXES, resample_counts
+from geoplan.io.inputs import Inputs
+from geoplan.io.positions import read_layer
+from geoplan.io.settings import DemandSettings, Join
+from geoplan.io.sources import read_table
+from geoplan.io.table import Table
+from geoplan.model.arrays import Floats
+from geoplan.model.demand import Demand
+from geoplan.model.errors import InputError, listing
+from geoplan.model.grid import Pixels
+from geoplan.planning.spreading import spread_points, spread_polygons
+
+_USERS_PER_KM2 = 50
+
+
+def read_demand(
+    settings: DemandSettings,
+    key: str,
+    inputs: Inputs,
+    area: shapely.Geometry,
+    pixels: Pixels,
+    crs: CRS,
+) -> Demand:
+    """Return the users in each pixel. They add up to `users`, or else to the file's counts."""
+    notes, users = inputs.notes, settings.users
+    if settings.file is None:
+        if settings.column or settings.join:
+            raise InputError(f"{key}: column and join need a file. Set {key}.file.")
+        counts = pixels.inside.astype(float)
+        notes.assume(f"No {key}.file is given, so users are spread evenly.")
+        if users is None:
+            users = _USERS_PER_KM2 * pixels.area_m2 / 1e6
+            notes.assume(f"{key}.users is {users:,.0f}: {_USERS_PER_KM2} active users per km2.")
+    elif isinstance(settings.file, Path) and settings.file.suffix.lower() in RASTER_SUFFIXES:
+        counts = resample_counts(inputs.open(settings.file, key), settings, key, pixels, crs)
+    else:
+        counts = _from_features(settings, key, inputs, area, pixels, crs)
+
+    total = counts.sum()
+    if not total > 0:
+        raise InputError(
+            f"{key}.file holds no demand inside the area. Check {key}.column and {key}.crs."
+        )
+    if users is None:
+        users = total
+        notes.assume(f"No {key}.users is given, so all {total:,.0f} counted are active at once.")
+    if "rate_mbps" not in settings.model_fields_set:
+        notes.assume(f"Each user asks for {settings.rate_mbps:g} Mbit/s ({key}.rate_mbps).")
+    return Demand(pixels.pack((counts * (users / total)).astype(np.float32)), settings.rate_mbps)
+
+
+def _from_features(
+    settings: DemandSettings,
+    key: str,
+    inputs: Inputs,
+    area: shapely.Geometry,
+    pixels: Pixels,
+    crs: CRS,
+) -> Floats:
+    table = read_layer(settings, key, inputs, crs)
+    shapely.prepare(area)
+    near = shapely.intersects(area, table.frame.geometry.to_numpy())
+    if settings.join:
+        # Shapes that share a key share its count, so those outside the area still take their part.
+        keys = table.text(table.require(settings.join.on, f"{key}.join.on"))
+        near |= keys.isin(keys[near].dropna()).to_numpy()
+    table = table.with_frame(table.frame[near])
+    shapes = table.frame.geometry.to_numpy()
+    dimensions = shapely.get_dimensions(shapes)
+    table.refuse(dimensions == 1, None, "demand cannot be a line. Give points or polygons")
+
+    if settings.column is None:
+        if settings.join or (dimensions == 2).any():
+            raise InputError(f"{table.label}: set {key}.column to the column that holds counts.")
+        inputs.notes.assume(f"No {key}.column is given, so each point counts for one.")
+        counts = np.ones(len(shapes))
+    elif settings.join:
+        counts = _joined_counts(table, settings.join, settings.column, inputs)
+    else:
+        counts = _counts(table, settings.column, key).to_numpy()
+
+    is_point = dimensions == 0
+    if not is_point.all():
+        inputs.notes.assume("Demand is spread evenly within each of its polygons.")
+    raster = spread_points(shapes[is_point], counts[is_point], area, pixels)
+    return raster + spread_polygons(shapes[~is_point], counts[~is_point], area, pixels)
+
+
+def _counts(table: Table, column: str, key: str) -> pd.Series:
+    counts = table.numbers(table.require(column, f"{key}.column"), low=0)
+    table.refuse(counts.isna(), column, "is not a count. Write 0 where there is no demand")
+    return counts
+
+
+def _joined_counts(shapes: Table, join: Join, column: str, inputs: Inputs) -> Floats:
+    """Return each shape's count from another table."""
+    key = f"{shapes.key}.join"
+    table = read_table(join, key, inputs)
+    wanted = shapes.text(join.on)
+    table = table.with_frame(table.frame[table.text(table.require(join.on, f"{key}.on")).notna()])
+    held = table.text(join.on)
+    shapes.refuse(
+        ~wanted.isin(held),
+        join.on,
+        f"is not in {table.label}, whose keys run {listing(held.head(3))}. Add a row for it",
+    )
+    table = table.with_frame(table.frame[held.isin(wanted)])
+    held = table.text(join.on)
+    table.refuse(held.duplicated(), join.on, f"is there twice. Choose rows with {key}.where")
+    counts = wanted.map(_counts(table, column, shapes.key).set_axis(held))
+    size = shapes.frame.area.where(shapes.frame.area > 0, 1)
+    return np.asarray(counts * size / size.groupby(wanted).transform("sum"), dtype=float)

@@ -1,0 +1,30 @@
+"""Keeps account of the files that a run reads."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from geoplan.io.text import require_file
+from geoplan.model.notes import Notes
+
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+@dataclass
+class Inputs:
+    """Where a run's paths start, what it has read, and what it noted on the way."""
+
+    folder: Path = field(default_factory=Path)
+    notes: Notes = field(default_factory=Notes)
+    #: The SHA-256 of each file, by its path as the project gives it.
+    hashes: dict[str, str] = field(default_factory=dict)
+
+    def open(self, file: Path, key: str) -> Path:
+        """Return where the file named by the setting `key` is, and record its hash."""
+        require_file(self.folder / file, key)
+        suffixes = _SHAPEFILE_PARTS if file.suffix.lower() == ".shp" else ()
+        for part in (file, *(file.with_suffix(suffix) for suffix in suffixes)):
+            if (self.folder / part).is_file():
+                with (self.folder / part).open("rb") as stream:
+                    self.hashes[part.as_posix()] = hashlib.file_digest(stream, "sha256").hexdigest()
+        return self.folder / file

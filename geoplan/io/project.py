@@ -1,0 +1,135 @@
+"""Loads a project file, applies overrides, and explains what is wrong with it."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from geoplan.io.settings import PROJECT_FORMAT, OptionalSource, Settings
+from geoplan.io.text import read_text
+from geoplan.model.errors import InputError, suggest
+
+#: The keys that say how to read one particular file, and so do not outlive it.
+_READING_KEYS = {*OptionalSource.model_fields, "join", "bounds"}
+_LISTS_OF_FILES = {"feasible", "exclude", "forced", "forbidden"}
+
+
+@dataclass(frozen=True)
+class Project:
+    """Checked settings, and the folder that their paths start from."""
+
+    name: str
+    folder: Path
+    settings: Settings
+
+
+def load_project(
+    path: str | Path | None, tables: Mapping[str, Any], assignments: Iterable[str] = ()
+) -> Project:
+    """Read a project file, if any, then lay Python `tables` and `key=value` texts over it."""
+    file = None if path is None else Path(path)
+    content = {} if file is None else _read_toml(file)
+    for key, value in tables.items():
+        content[key] = _merged(content.get(key), _from_here(key, value))
+    for assignment in assignments:
+        _assign(content, assignment)
+
+    label = "" if file is None else f"{file}: "
+    if isinstance(content.get("format"), int) and content["format"] > PROJECT_FORMAT:
+        raise InputError(
+            f"{label}format {content['format']} is newer than this geoplan reads "
+            f"({PROJECT_FORMAT}). Upgrade geoplan."
+        )
+    try:
+        settings = Settings.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing; the misspelling is the cause.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise InputError(label + _explain(first)) from None
+    if file is None:
+        return Project("project", Path(), settings)
+    return Project(file.stem, file.parent, settings)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in straight quotes, and write "
+            "paths with forward slashes."
+        ) from None
+
+
+def _from_here(key: str, value: Any) -> Any:
+    """Anchor a Python caller's paths at the working folder rather than the project's."""
+    if isinstance(value, Mapping):
+        return {name: _from_here(name, item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_from_here(key, item) for item in value]
+    names_file = key in {"file", "sites", "area", "demand", *_LISTS_OF_FILES}
+    if isinstance(value, Path) or (isinstance(value, str) and names_file):
+        return Path(value).absolute()
+    return value
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not isinstance(old, dict):
+        return new
+    if isinstance(new, Path | pd.DataFrame):
+        return {key: old[key] for key in old.keys() - _READING_KEYS} | {"file": new}
+    return old | new if isinstance(new, dict) else new
+
+
+def _assign(content: dict[str, Any], assignment: str) -> None:
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {assignment}: write KEY=VALUE, as in deploy.max_sites=30.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text  # the shell has eaten the quotes
+    *parents, last = key.split(".")
+    for parent in parents:
+        content = content.setdefault(parent, {})
+        if not isinstance(content, dict):
+            raise InputError(f"--set {assignment}: {parent} is not a table. Set all of it at once.")
+    if text:
+        content[last] = value
+    else:
+        content.pop(last, None)
+
+
+def _explain(error: ErrorDetails) -> str:
+    location, given = error["loc"], error["input"]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+    match error["type"]:
+        case "extra_forbidden":
+            return f"unknown key {key}. {suggest(location[-1], _keys_at(location[:-1]))}"
+        case "missing" if location == ("sites",):
+            return 'there is no [sites] table. Add one, with file = "your site table".'
+        case "missing":
+            return f"{key} is missing. Add it."
+        case "value_error":
+            return f"{key}: {error['ctx']['error']}."
+        case "model_type":
+            return f"{key} is {given!r}, but should be a table of keys."
+    return f"{key} is {given!r}, but {error['msg'].removeprefix('Input ')}."
+
+
+def _keys_at(location: tuple[int | str, ...]) -> list[str]:
+    section: type[BaseModel] = Settings
+    for part in location:
+        if isinstance(part, str) and part in section.model_fields:
+            annotation = section.model_fields[part].annotation
+            section = next(
+                kind
+                for kind in (annotation, *get_args(annotation))
+                if isinstance(kind, type) and issubclass(kind, BaseModel)
+            )
+    return list(section.model_fields)

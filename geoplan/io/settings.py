@@ -1,0 +1,208 @@
+"""Every key of the project file. docs/project-file.md is the reference."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from geoplan.model.equipment import Tier
+from geoplan.planning.deployment.objectives import ObjectiveName
+from geoplan.propagation.pathloss import Environment, ModelName
+
+PROJECT_FORMAT = 1
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _check_crs(text: str) -> str:
+    try:
+        CRS.from_user_input(text)
+    except CRSError:
+        raise ValueError(f'"{text}" is not a known CRS. Give a code such as "EPSG:27700"') from None
+    return text
+
+
+def _check_data(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return value
+    if isinstance(value, str | Path):
+        return Path(value)
+    raise ValueError("should be the path of a file or, from Python, a GeoDataFrame")
+
+
+def _describe_data(value: Any) -> str:
+    return value.as_posix() if isinstance(value, Path) else "(table in memory)"
+
+
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Decibels = Annotated[Number, Field(ge=-100, le=100)]
+Crs = Annotated[str, BeforeValidator(str), AfterValidator(_check_crs)]
+#: A Path or a DataFrame.
+Data = Annotated[Any, PlainValidator(_check_data), PlainSerializer(_describe_data)]
+OneOrMore = BeforeValidator(_as_list)
+
+
+class Section(BaseModel):
+    """A table of the project file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, ser_json_inf_nan="strings")
+
+
+class OptionalSource(Section):
+    """Where a table of data is, and how to read it."""
+
+    file: Data | None = None
+    layer: str | None = None
+    crs: Crs | None = None
+    where: dict[str, Annotated[list[bool | int | float | str], OneOrMore]] = {}
+    columns: dict[str, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path | pd.DataFrame) else value
+
+    @model_validator(mode="after")
+    def _has_file_to_read(self) -> Self:
+        if self.file is None and (self.layer or self.where or self.columns):
+            raise ValueError("layer, where and columns need a file. Add file = ...")
+        return self
+
+
+class Source(OptionalSource):
+    file: Data
+
+
+class Zone(Source):
+    """Places to keep out of."""
+
+    buffer_m: NotNegative = 0
+
+
+class Join(Source):
+    on: str
+
+
+class AreaSettings(OptionalSource):
+    bounds: tuple[Number, Number, Number, Number] | None = None
+    pixel_m: Positive = 25
+    margin_m: NotNegative = 3000
+
+    @model_validator(mode="after")
+    def _is_one_shape(self) -> Self:
+        if self.bounds and self.file is not None:
+            raise ValueError("give file or bounds, not both")
+        if self.bounds and (self.bounds[0] >= self.bounds[2] or self.bounds[1] >= self.bounds[3]):
+            raise ValueError("bounds enclose nothing. Give them as [xmin, ymin, xmax, ymax]")
+        return self
+
+
+class RadioSettings(Section):
+    model: ModelName = "3gpp-36.814"
+    environment: Environment = "urban"
+    user_height_m: Positive = 1.5
+    bandwidth_mhz: Positive = 10
+    noise_figure_db: Decibels = 9
+    max_spectral_efficiency: Annotated[float, Field(gt=0)] = 6
+    indoor_loss_db: Annotated[Decibels, Field(ge=0)] = 0
+    shadowing: bool = False
+    shadowing_macro_db: Annotated[Number, Field(ge=0, le=20)] = 8
+    shadowing_small_db: Annotated[Number, Field(ge=0, le=20)] = 10
+    shadowing_distance_m: Positive = 50
+
+
+class DemandSettings(OptionalSource):
+    join: Join | None = None
+    column: str | None = None
+    users: Positive | None = None
+    rate_mbps: Positive = 0.5
+
+
+class Scenario(DemandSettings):
+    """A demand that a deployment must also meet. What it leaves out comes from [demand]."""
+
+    name: str | None = None
+    weight: Positive = 1
+
+
+class CandidateSettings(Section):
+    feasible: Annotated[list[Source], OneOrMore] = []
+    exclude: Annotated[list[Zone], OneOrMore] = []
+    grid_m: Annotated[Number, Field(ge=1)] = 100
+
+
+class EquipmentSettings(Section):
+    """Equipment of the user's own. What it leaves out comes from a preset."""
+
+    preset: str | None = None
+    tier: Tier | None = None
+    tx_power_dbm: Decibels | None = None
+    antenna_gain_dbi: Decibels | None = None
+    height_m: Positive | None = None
+    max_power_w: Positive | None = None
+    cost: Positive | None = None
+    sectors: Annotated[int, Field(ge=1, le=6)] | None = None
+    static_share: Share | None = None
+    bias_db: Decibels | None = None
+    frequency_mhz: Positive | None = None
+    bandwidth_mhz: Positive | None = None
+
+
+class DeploySettings(Section):
+    objective: ObjectiveName = "energy-efficiency"
+    equipment: Annotated[list[str], OneOrMore, Field(min_length=1)] = ["micro-1w"]
+    rank_by: Literal["watt", "cost"] = "watt"
+    spectrum: Literal["shared", "split"] = "shared"
+    frequency_mhz: Positive | None = None
+    bias_db: Decibels = 0
+    target: Annotated[Number, Field(ge=1)] | None = None
+    max_sites: Annotated[int, Field(ge=0)] | None = None
+    budget: NotNegative | None = None
+    budget_w: NotNegative | None = None
+    min_spacing_m: NotNegative = 0
+    min_distance_to_existing_m: NotNegative = 0
+    forced: Annotated[list[Source], OneOrMore] = []
+    forbidden: Annotated[list[Zone], OneOrMore] = []
+    scenarios: Annotated[list[Scenario], OneOrMore] = []
+    capacity: Literal["expected", "sampled"] = "expected"
+    drops: Annotated[int, Field(ge=1, le=100)] = 5
+    method: Literal["greedy", "exhaustive"] = "greedy"
+    refine: bool = False
+
+    @model_validator(mode="after")
+    def _samples_only_capacity(self) -> Self:
+        if self.capacity == "sampled" and self.objective != "energy-efficiency":
+            raise ValueError('capacity = "sampled" needs objective = "energy-efficiency"')
+        return self
+
+
+class Settings(Section):
+    """A whole project."""
+
+    format: Literal[1] = 1
+    crs: Crs | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    area: AreaSettings = AreaSettings()
+    sites: Source
+    radio: RadioSettings = RadioSettings()
+    demand: DemandSettings = DemandSettings()
+    candidates: CandidateSettings = CandidateSettings()
+    equipment: dict[str, EquipmentSettings] = {}
+    deploy: DeploySettings = DeploySettings()

@@ -1,0 +1,137 @@
+"""A table that knows where its rows came from, so that an error can point at them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from geoplan.model.errors import InputError, listing, suggest
+
+_NO_NUMBER = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_TRUTHS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "y": 1}
+_TRUTHS |= {"0": 0, "0.0": 0, "false": 0, "no": 0, "n": 0}
+
+
+def plain_name(column: object) -> str:
+    """Return a column's name without the case and punctuation that people vary.
+
+    >>> plain_name(" Height (m)") == plain_name("height_m")
+    True
+    """
+    return re.sub(r"[\s_()\[\]]", "", str(column)).casefold()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows indexed by their number in the file."""
+
+    frame: pd.DataFrame
+    #: The file, for messages.
+    label: str
+    #: The setting that named the file, for remedies.
+    key: str
+    row_word: str = "row"
+    decimal_comma: bool = False
+
+    def with_frame(self, frame: pd.DataFrame) -> Self:
+        return replace(self, frame=frame)
+
+    def find(self, *names: str) -> str | None:
+        """Return the table's own name for the first of these columns that it has."""
+        for name in names:
+            if name in self.frame.columns:
+                return name
+            alike = [own for own in self.frame.columns if plain_name(own) == plain_name(name)]
+            if len(alike) > 1:
+                raise InputError(f"{self.label}: {listing(alike)} could each be {name}. Keep one.")
+            if alike:
+                return str(alike[0])
+        return None
+
+    def require(self, name: str, setting: str) -> str:
+        """Return the table's own name for a column that a setting asks for."""
+        if (own := self.find(name)) is None:
+            remedy = suggest(name, self.frame.columns.drop("geometry", errors="ignore"))
+            raise InputError(f'{self.label}: no column "{name}", which {setting} names. {remedy}')
+        return own
+
+    def text(self, name: str) -> pd.Series:
+        """Return a column as trimmed text, missing where it is blank or absent."""
+        if (own := self.find(name)) is None:
+            return pd.Series(None, index=self.frame.index, dtype="str")
+        column = self.frame[own]
+        text = column.astype("str").str.strip()
+        if pd.api.types.is_float_dtype(column):
+            text = text.str.removesuffix(".0")
+        return text.mask(text == "")
+
+    def numbers(self, name: str, low: float = -np.inf, high: float = np.inf) -> pd.Series:
+        """Return a column as floats, NaN where it is blank or absent. Refuse anything else."""
+        own = self.find(name)
+        values = self._lenient_numbers(name)
+        unread = self.with_frame(self.frame[~np.isfinite(values)])
+        blank = unread.text(name).fillna("").str.casefold().isin(_NO_NUMBER)
+        unread.refuse(~blank, name, "is not a number. Write digits alone, with no unit")
+        self.refuse(
+            (values < low) | (values > high),
+            name,
+            f"is outside {low:g}..{high:g}. Check the value and the unit of {own}",
+        )
+        return values
+
+    def choice(self, name: str, meanings: Mapping[str, Any]) -> pd.Series:
+        """Return what each word in a column means, missing where it is blank or absent."""
+        words = self.text(name).str.casefold()
+        unknown = words.notna() & ~words.isin(meanings)
+        self.refuse(unknown, name, f"is not understood. Write one of: {listing(meanings)}")
+        return words.map(meanings).astype(object)
+
+    def flags(self, name: str) -> pd.Series:
+        """Return a yes-or-no column; blank is no."""
+        return self.choice(name, _TRUTHS) == 1
+
+    def refuse(self, bad: Any, column: str | None, complaint: str) -> None:
+        """Raise if any row is bad, quoting the first one's `column` and naming the rest."""
+        rows = self.frame.index[np.asarray(bad)]
+        if not len(rows):
+            return
+        if column is not None and (own := self.find(column)):
+            value = self.text(own).fillna("")[np.asarray(bad)].iloc[0]
+            complaint = f'{own} "{value}" {complaint}'
+        others = rows.unique()[1:]
+        also = f" The same goes for {self.row_word}s {listing(others)}." if len(others) else ""
+        raise InputError(f"{self.label}, {self.row_word} {rows[0]}: {complaint}.{also}")
+
+    def select(self, where: Mapping[str, Sequence[Any]]) -> Self:
+        """Keep the rows that hold one of the wanted values in every named column."""
+        table = self
+        for name, wanted in where.items():
+            own = table.require(name, f"{self.key}.where")
+            text = table.text(own)
+            keep = text.str.casefold().isin([str(value).strip().casefold() for value in wanted])
+            if numbers := [value for value in wanted if not isinstance(value, str)]:
+                keep |= table._lenient_numbers(own).isin(numbers)
+            if not keep.any():
+                held = sorted({v.removesuffix(".0") for v in text.dropna().unique()})
+                remedy = (
+                    f"It holds: {listing(held)}." if numbers else suggest(listing(wanted), held)
+                )
+                raise InputError(
+                    f"{self.label}: {self.key}.where selects nothing, as no {self.row_word} "
+                    f"{'' if table is self else 'left '}has {own} = {listing(wanted)}. {remedy}"
+                )
+            table = table.with_frame(table.frame[keep])
+        return table
+
+    def _lenient_numbers(self, name: str) -> pd.Series:
+        own = self.find(name)
+        if own is not None and pd.api.types.is_numeric_dtype(self.frame[own]):
+            return self.frame[own].astype(float)
+        text = self.text(name).str.replace("\N{MINUS SIGN}", "-")
+        if self.decimal_comma:
+            # With decimal commas a point could only group thousands, which is too risky to read.
+            text = text.mask(text.str.contains(".", regex=False)).str.replace(",", ".")
+        return pd.to_numeric(text, errors="coerce").astype(float)

@@ -1,0 +1,40 @@
+"""The kinds of base station that a plan can build."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Tier = Literal["macro", "small"]
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """A base station. Transmit power is per sector; power drawn and cost are per site."""
+
+    tier: Tier
+    tx_power_dbm: float
+    antenna_gain_dbi: float
+    height_m: float
+    #: Drawn at full load.
+    max_power_w: float
+    #: In any one currency. The presets' costs are placeholders, and are reported as assumed.
+    cost: float
+    #: One sector is an omni antenna; more are spread evenly, starting from north.
+    sectors: int = 1
+    static_share: float = 0.5
+    bias_db: float | None = None
+    frequency_mhz: float | None = None
+    bandwidth_mhz: float | None = None
+
+
+# Powers are those of Son, Oh and Krishnamachari (footnote 6). Their micros lie on the line
+# 32 W + 5.5 x transmit watts, which gives the 5 W figure.
+PRESETS = {
+    "macro-20w": Equipment("macro", 43, 14, 32, max_power_w=865, cost=100_000, sectors=3),
+    "micro-5w": Equipment("small", 37, 5, 12.5, max_power_w=60, cost=13_000),
+    "micro-2w": Equipment("small", 33, 5, 12.5, max_power_w=43, cost=11_000),
+    "micro-1w": Equipment("small", 30, 5, 12.5, max_power_w=38, cost=10_000),
+    "micro-0.5w": Equipment("small", 27, 5, 12.5, max_power_w=35, cost=9_500),
+}
+
+#: Where a site table leaves a value out, it comes from the preset of the cell's tier.
+TYPICAL: dict[Tier, Equipment] = {"macro": PRESETS["macro-20w"], "small": PRESETS["micro-1w"]}

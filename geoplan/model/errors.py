@@ -1,0 +1,45 @@
+"""The errors that geoplan raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
+
+class GeoplanError(Exception):
+    """The root of every error that geoplan raises on purpose."""
+
+
+class InputError(GeoplanError):
+    """The input cannot be used. The message gives the place, the cause and the remedy."""
+
+
+def listing(items: Iterable[object]) -> str:
+    """Join items for a message, cutting a long list short.
+
+    >>> listing(range(20))
+    '0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11 and 8 more'
+    """
+    texts = [str(item) for item in items]
+    shown = ", ".join(texts[:_MOST_LISTED])
+    return shown if len(texts) <= _MOST_LISTED else f"{shown} and {len(texts) - _MOST_LISTED} more"
+
+
+def nearest(wrong: object, valid: Iterable[object]) -> str | None:
+    """Return the valid choice that was probably meant, if any is alike."""
+    choices = {str(choice).casefold(): str(choice) for choice in valid}
+    alike = difflib.get_close_matches(str(wrong).casefold(), choices, n=1, cutoff=0.7)
+    return choices[alike[0]] if alike else None
+
+
+def suggest(wrong: object, valid: Iterable[object]) -> str:
+    """Return a sentence that names the nearest valid choice, or lists them all.
+
+    >>> suggest("pixels_m", ["file", "pixel_m"])
+    'Did you mean "pixel_m"?'
+    >>> suggest("colour", ["file", "pixel_m"])
+    'Choose from: file, pixel_m.'
+    """
+    choices = list(valid)
+    alike = nearest(wrong, choices)
+    return f'Did you mean "{alike}"?' if alike else f"Choose from: {listing(choices)}."

@@ -1,0 +1,1 @@
+"""The planners: arrays in, results out."""

@@ -1,0 +1,1 @@
+"""Where new sites go: one greedy loop for every objective, and what improves on it."""

@@ -1,0 +1,55 @@
+"""Greedy deployment: Algorithm 1 of Coskun and Ayanoglu, and GDA of Son, Oh and Krishnamachari.
+
+    while any scenario r has  value_r < target * today's value_r:
+        build  argmax over options k of  sum_r weight_r * gain_r(k) / price(k)
+
+With one kind of equipment the greatest gain in capacity is also the greatest in energy
+efficiency. Both papers claim 1 - 1/e of the optimum; that needs submodularity, which fails here.
+"""
+
+import numpy as np
+
+from geoplan.compute import progress
+from geoplan.model.arrays import Floats
+from geoplan.planning.deployment.problem import TOLERANCE, Plan, Problem, Step, Stop
+from geoplan.planning.deployment.search import Search
+
+
+def greedy(problem: Problem) -> Plan:
+    """Build the forced sites, then the best next site until a rule says stop or nothing helps."""
+    search, steps = Search(problem), []
+    for forced in problem.rules.forced:
+        search.add(forced)
+        steps.append(Step(forced, search.values))
+
+    with progress.task("Placing sites", problem.rules.max_sites) as advance:
+        while not (stop := problem.limit_reached(search.chosen, search.values, search.free)):
+            before, weights, least_gain = search.values, _weights(search), _least_gain(search)
+            allowed = search.free & problem.affordable(search.chosen)
+            option = search.best(allowed, weights, price=problem.price, least_gain=least_gain)
+            if option is None:
+                return Plan(steps, Stop.NO_GAIN)
+            search.add(option)
+            if weights @ (search.values - before) <= least_gain[option]:
+                return Plan(steps, Stop.NO_GAIN)  # the whole area overrules the window
+            steps.append(Step(option, search.values))
+            advance()
+    return Plan(steps, stop)
+
+
+def _weights(search: Search) -> Floats:
+    """Weigh only the scenarios that are still short: sites that help the others are wasted."""
+    problem, objective = search.problem, search.problem.objective
+    if problem.rules.target is None or objective.weighs_met_scenarios:
+        return objective.weights
+    weights = objective.weights * problem.short(search.values)
+    return np.asarray(weights / weights.sum())
+
+
+def _least_gain(search: Search) -> Floats:
+    """Return what each option must gain to help. On the way to a target, any gain does."""
+    problem, objective = search.problem, search.problem.objective
+    least = np.full(len(problem.options), TOLERANCE * (objective.weights @ search.values))
+    if objective.per_watt and problem.rules.target is None:
+        least += problem.score(search.chosen, search.values) * problem.options.power_w
+    return least

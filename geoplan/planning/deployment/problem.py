@@ -1,0 +1,163 @@
+"""A deployment problem, and a plan that answers it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.grid import Pixels
+from geoplan.planning.deployment.objectives import Objective
+from geoplan.radio.field import SignalField
+
+#: A gain smaller than this share of the measure is rounding, not help.
+TOLERANCE = 1e-6
+#: Sites nearer than this share one mounting.
+SAME_PLACE_M = 0.5
+
+
+class Stop(StrEnum):
+    """Why a plan holds no more sites."""
+
+    TARGET = "target"
+    SITE_LIMIT = "site-limit"
+    BUDGET = "budget"
+    NO_CANDIDATES = "no-candidates"
+    NO_GAIN = "no-gain"
+
+
+@dataclass(frozen=True)
+class Options:
+    """What could be built: one entry per location and kind of equipment.
+
+    An option's sectors are consecutive cells of the field's links, alike but for azimuth.
+    """
+
+    first_cell: Ints
+    n_cells: Ints
+    x_m: Floats
+    y_m: Floats
+    power_w: Floats
+    cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.first_cell)
+
+    def cells(self, option: int) -> Ints:
+        return np.arange(self.n_cells[option]) + int(self.first_cell[option])
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a plan must do and must not."""
+
+    #: A multiple of today's measure, which every scenario must reach.
+    target: float | None = None
+    max_sites: int | None = None
+    budget: float = np.inf
+    budget_w: float = np.inf
+    min_spacing_m: float = 0
+    rank_by: Literal["watt", "cost"] = "watt"
+    #: Options that are built whatever they gain. They count toward the limits.
+    forced: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Step:
+    """A site, and the network once it and those before it are built."""
+
+    option: int
+    #: The objective's measure in each scenario, over the whole area.
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Sites in the order of building."""
+
+    steps: Sequence[Step]
+    stop: Stop
+
+    @property
+    def chosen(self) -> list[int]:
+        return [step.option for step in self.steps]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Today's network, what could be added to it, and to what end."""
+
+    #: Never changed: planners work on copies.
+    today: SignalField
+    pixels: Pixels
+    power_w: float
+    objective: Objective
+    options: Options
+    rules: Rules = field(default_factory=Rules)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Today's measure in each scenario."""
+        return self.objective.values(self.today)
+
+    @property
+    def price(self) -> Floats:
+        """What each option's gain is divided by (Son, eq. 22)."""
+        return self.options.power_w if self.rules.rank_by == "watt" else self.options.cost
+
+    def power_with_w(self, chosen: Sequence[int]) -> float:
+        return self.power_w + float(self.options.power_w[list(chosen)].sum())
+
+    def score(self, chosen: Sequence[int], values: Floats) -> float:
+        return self.objective.score(values, self.power_with_w(chosen))
+
+    def short(self, values: Floats) -> Bools:
+        """Return which scenarios fall short of the target; with no target, none do."""
+        return values < (self.rules.target or 0) * self.values
+
+    def meets_target(self, values: Floats) -> bool:
+        return self.rules.target is not None and not self.short(values).any()
+
+    def crowded_by(self, option: int) -> Bools:
+        """Return which options are too near this one to be built with it, itself among them."""
+        x_m, y_m = self.options.x_m, self.options.y_m
+        squared_m2 = (x_m - x_m[option]) ** 2 + (y_m - y_m[option]) ** 2
+        return np.asarray(squared_m2 < max(self.rules.min_spacing_m, SAME_PLACE_M) ** 2)
+
+    def affordable(self, chosen: Sequence[int]) -> Bools:
+        """Return which options both budgets still allow."""
+        cost, power_w, slack = self.options.cost, self.options.power_w, 1 + 1e-12
+        within_cost = cost + cost[list(chosen)].sum() <= self.rules.budget * slack
+        within_power = power_w + power_w[list(chosen)].sum() <= self.rules.budget_w * slack
+        return np.asarray(within_cost & within_power)
+
+    def limit_reached(self, chosen: Sequence[int], values: Floats, free: Bools) -> Stop | None:
+        """Return the rule, if any, that ends a plan. `free` marks the options not crowded out."""
+        if self.meets_target(values):
+            return Stop.TARGET
+        if self.rules.max_sites is not None and len(chosen) >= self.rules.max_sites:
+            return Stop.SITE_LIMIT
+        if not free.any():
+            return Stop.NO_CANDIDATES
+        return None if (free & self.affordable(chosen)).any() else Stop.BUDGET
+
+    def built(self, chosen: Sequence[int]) -> SignalField:
+        """Return today's field with these options built."""
+        network = self.today.copy()
+        if chosen:
+            network.add(np.concatenate([self.options.cells(option) for option in chosen]))
+        return network
+
+    def evaluate(self, chosen: Sequence[int]) -> Plan:
+        """Build these options in order on today's network, measuring after each."""
+        network, steps, values = self.today.copy(), [], self.values
+        free = np.ones(len(self.options), np.bool_)
+        for option in chosen:
+            network.add(self.options.cells(option))
+            values = self.objective.values(network)
+            steps.append(Step(option, values))
+            free &= ~self.crowded_by(option)
+        return Plan(steps, self.limit_reached(chosen, values, free) or Stop.NO_GAIN)

@@ -1,0 +1,1 @@
+"""Path loss, antennas and shadowing: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Links, the signal field and network metrics: arrays in, arrays out."""

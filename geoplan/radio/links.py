@@ -1,0 +1,73 @@
+"""The one source of received power. Every planner asks here, so each works with every model."""
+
+from typing import Protocol
+
+import numpy as np
+
+from geoplan.model.arrays import Floats, Floats32, Ints
+from geoplan.model.cells import Cells
+from geoplan.model.grid import Points
+from geoplan.propagation import formula
+from geoplan.propagation.pathloss import LogDistance
+from geoplan.propagation.shadowing import Shadowing
+
+#: Pairs of cell and block to ask for at once: their powers then fit a core's cache.
+PAIRS_PER_CALL = 8192
+
+
+class Links(Protocol):
+    """A propagation model bound to a set of cells, built or merely proposed."""
+
+    @property
+    def cells(self) -> Cells: ...
+
+    def received_mw(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+        """Return the power from `cells[p]` at the points of `blocks[p]`, shaped (pairs, 64).
+
+        A value may depend on its cell and its point alone. Several threads call at once.
+        """
+
+
+class FormulaLinks:
+    """Links by a log-distance law, with optional shadowing."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        law: LogDistance,
+        *,
+        extra_loss_db: float = 0,
+        shadowing: Shadowing | None = None,
+    ) -> None:
+        self.cells = cells
+        self._terms = formula.coefficients(cells, law, extra_loss_db=extra_loss_db)
+        self._shadowing = shadowing
+
+    def received_mw(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+        power_mw = formula.received_mw(
+            self.cells.x_m,
+            self.cells.y_m,
+            self._terms,
+            points.origin_x_m,
+            points.origin_y_m,
+            points.offset_x_m,
+            points.offset_y_m,
+            cells,
+            blocks,
+        )
+        if self._shadowing is not None:
+            self._shadowing.apply(power_mw, points, cells, blocks)
+        return power_mw
+
+
+def received_over_mw(links: Links, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+    """Return the power from every cell over every block, shaped (blocks, cells, 64)."""
+    power_mw = links.received_mw(points, np.tile(cells, len(blocks)), np.repeat(blocks, len(cells)))
+    return power_mw.reshape(len(blocks), len(cells), power_mw.shape[1])
+
+
+def received_at_mw(links: Links, cells: Ints, x_m: Floats, y_m: Floats) -> Floats32:
+    """Return the power from every cell at every point, shaped (cells, points)."""
+    points = Points.scattered(x_m, y_m)
+    power_mw = received_over_mw(links, points, cells, np.arange(points.n_blocks))
+    return power_mw.swapaxes(0, 1).reshape(len(cells), -1)[:, : len(x_m)]

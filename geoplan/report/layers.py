@@ -1,0 +1,56 @@
+"""The map layers that several reports share."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+
+from geoplan.io.raster import Raster
+from geoplan.report import scales
+from geoplan.report.webmap import RasterLayer, VectorLayer
+
+#: More candidates than this would slow the map; they are all in candidates.geojson.
+_MOST_CANDIDATES = 20_000
+
+
+def marker(colour: str, radius: float, *, rim: str = "#fff") -> dict[str, object]:
+    return {"radius": radius, "color": rim, "weight": 1.2, "fillColor": colour, "fillOpacity": 1}
+
+
+def demand_layer(users: Raster) -> RasterLayer:
+    per_km2 = users.values * (1e6 / users.transform.a**2)
+    return RasterLayer("Demand", replace(users, values=per_km2), scales.USER_DENSITY)
+
+
+def existing_layers(cells: gpd.GeoDataFrame) -> list[VectorLayer]:
+    """Return the sites in or serving the area by tier, and the rest of the margin hidden."""
+    sites = cells.groupby(["site_id", "tier"], sort=False, as_index=False).agg(
+        cells=("cell_id", "size"),
+        height_m=("height_m", "max"),
+        eirp_dbm=("eirp_dbm", "max"),
+        users=("users", "sum"),
+        highest_load=("load", "max"),
+        counted=("counted", "any"),
+        geometry=("geometry", "first"),
+    )
+    sites = gpd.GeoDataFrame(sites.round(2), crs=cells.crs)
+    counted, is_macro = sites.pop("counted"), sites["tier"] == "macro"
+    small = marker("#fff", 3, rim=scales.INK)
+    return [
+        VectorLayer("Distant sites", sites[~counted], marker(scales.GREY, 3), show=False),
+        VectorLayer("Existing macro sites", sites[counted & is_macro], marker(scales.INK, 4.5)),
+        VectorLayer("Existing small cells", sites[counted & ~is_macro], small),
+    ]
+
+
+def place_layers(
+    candidates: gpd.GeoDataFrame, excluded: gpd.GeoDataFrame, *, show: bool
+) -> list[VectorLayer]:
+    """Return the exclusions and, if there are not too many, the candidates."""
+    style = {"color": "#4a5360", "weight": 0.8, "fillColor": "#fff", "fillOpacity": 0.45}
+    layers = [VectorLayer("No-build areas", excluded, style, show=show)]
+    if len(candidates) <= _MOST_CANDIDATES:
+        dots = marker(scales.VERMILLION, 2) | {"stroke": False}
+        layers.append(
+            VectorLayer("Candidates", candidates[["candidate_id", "geometry"]], dots, show)
+        )
+    return layers

@@ -1,0 +1,63 @@
+"""Turns a raster into an image that lands in the right place on a web map."""
+
+import base64
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageColor
+from pyproj import Transformer
+from rasterio.transform import array_bounds, from_bounds
+from rasterio.warp import Resampling, reproject, transform_bounds
+
+from geoplan.io.crs import WGS84
+from geoplan.io.raster import Raster
+from geoplan.report.scales import Scale
+
+_WEB_MERCATOR = "EPSG:3857"
+#: Image pixels along a raster pixel, so that its slightly turned edges stay straight.
+_OVERSAMPLING = 4
+_LONGEST_SIDE = 3000
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A PNG as a data URL, and its corners as (latitude, longitude)."""
+
+    url: str
+    south_west: tuple[float, float]
+    north_east: tuple[float, float]
+
+
+def overlay(raster: Raster, scale: Scale) -> Overlay:
+    """Colour a raster and warp it to Web Mercator.
+
+    Placing it by its corners alone would ignore the turn between the grids: hundreds of metres.
+    """
+    classes = (np.digitize(raster.values, scale.edges) + 1).astype(np.uint8)
+    classes[np.isnan(raster.values)] = 0
+    crs = raster.crs.to_wkt()
+    bounds = transform_bounds(crs, _WEB_MERCATOR, *array_bounds(*classes.shape, raster.transform))
+    extent = np.array([bounds[2] - bounds[0], bounds[3] - bounds[1]])
+    longest = min(_OVERSAMPLING * max(classes.shape), _LONGEST_SIDE)
+    width, height = np.ceil(extent / extent.max() * longest).astype(int).tolist()
+    warped = np.zeros((height, width), np.uint8)
+    reproject(
+        classes,
+        warped,
+        src_transform=raster.transform,
+        src_crs=crs,
+        dst_transform=from_bounds(*bounds, width, height),
+        dst_crs=_WEB_MERCATOR,
+        resampling=Resampling.nearest,
+    )
+
+    image, png = Image.fromarray(warped), io.BytesIO()
+    image.putpalette([c for colour in ["#fff", *scale.colours] for c in ImageColor.getrgb(colour)])
+    image.save(png, "PNG", transparency=0)
+    to_degrees = Transformer.from_crs(_WEB_MERCATOR, WGS84).transform
+    return Overlay(
+        "data:image/png;base64," + base64.b64encode(png.getvalue()).decode(),
+        to_degrees(bounds[0], bounds[1]),
+        to_degrees(bounds[2], bounds[3]),
+    )

@@ -1,0 +1,61 @@
+"""What a report holds, and its rendering as one page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from geoplan.report.charts import Chart
+from geoplan.report.webmap import RasterLayer, VectorLayer, render_map
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A headline number."""
+
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. Its first `n_text` columns are words, and the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    n_text: int = 1
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Page:
+    """The parts of a report that depend on the question. The first raster is shown first."""
+
+    title: str
+    figures: Sequence[Figure]
+    rasters: Sequence[RasterLayer]
+    vectors: Sequence[VectorLayer]
+    charts: Sequence[Chart] = ()
+    listings: Sequence[Listing] = ()
+
+
+def render(page: Page, project: str, area: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> str:
+    """Return the page as HTML that needs no network."""
+    templates = Environment(
+        loader=PackageLoader("geoplan.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates.get_template("report.html").render(
+        page=page,
+        project=project,
+        summary=summary,
+        map=render_map(area, page.rasters, page.vectors),
+    )

@@ -1,0 +1,99 @@
+"""The report's map.
+
+Folium lays out the map, the images and the layer switch. It does not escape text, so features
+travel as JSON instead, and map.js shows their attributes as plain text.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import folium
+import geopandas as gpd
+import numpy as np
+import shapely
+from folium.raster_layers import ImageOverlay
+from xstatic.pkg import leaflet
+
+from geoplan.io.crs import WGS84
+from geoplan.io.raster import Raster
+from geoplan.report.overlay import overlay
+from geoplan.report.scales import INK, Scale
+
+#: Five decimals of a degree are about a metre.
+_DEGREE_DECIMALS = 5
+_SIMPLIFY_M = 2
+
+
+@dataclass(frozen=True)
+class RasterLayer:
+    name: str
+    raster: Raster
+    scale: Scale
+
+
+@dataclass(frozen=True)
+class VectorLayer:
+    """Points or polygons. A click on one lists its columns."""
+
+    name: str
+    frame: gpd.GeoDataFrame
+    #: Leaflet path options.
+    style: Mapping[str, Any]
+    show: bool = True
+
+
+def render_map(
+    area: gpd.GeoDataFrame, rasters: Sequence[RasterLayer], vectors: Sequence[VectorLayer]
+) -> dict[str, Any]:
+    """Return the parts of the map that report.html puts together."""
+    web_map = folium.Map(tiles=None, control_scale=True, prefer_canvas=True, zoom_snap=0.25)
+    west, south, east, north = area.to_crs(WGS84).total_bounds.tolist()
+    web_map.fit_bounds([[south, west], [north, east]], padding=(12, 12))
+    for n, layer in enumerate(rasters):
+        image = overlay(layer.raster, layer.scale)
+        corners = [list(image.south_west), list(image.north_east)]
+        ImageOverlay(
+            image.url, corners, name=layer.name, overlay=False, show=n == 0, pane="tilePane"
+        ).add_to(web_map)
+
+    outline = VectorLayer("Area", area, {"color": INK, "weight": 1.5, "fill": False})
+    drawn = [layer for layer in (outline, *vectors) if len(layer.frame)]
+    groups = [
+        folium.FeatureGroup(layer.name, show=layer.show, control=layer is not outline)
+        for layer in drawn
+    ]
+    for child in (*groups, folium.LayerControl(collapsed=False)):
+        child.add_to(web_map)
+
+    root, assets = web_map.get_root(), Path(leaflet.BASE_DIR)
+    root.render()
+    return {
+        "leaflet_js": (assets / "leaflet.js").read_text("utf-8").split("//# sourceMapping")[0],
+        "leaflet_css": (assets / "leaflet.css").read_text("utf-8"),
+        "name": web_map.get_name(),
+        "script": root.script.render(),
+        "groups": [group.get_name() for group in groups],
+        "features": [_features(layer) for layer in drawn],
+        "rasters": rasters,
+        "vectors": drawn[1:],
+    }
+
+
+def _features(layer: VectorLayer) -> dict[str, Any]:
+    shapes = layer.frame.geometry.simplify(_SIMPLIFY_M).to_crs(WGS84).to_numpy()
+    shapes = shapely.transform(shapes, lambda xy: np.round(xy, _DEGREE_DECIMALS))
+    attributes = layer.frame.drop(columns="geometry")
+    if (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all():
+        places = {"points": shapely.get_coordinates(shapes)[:, ::-1].tolist()}
+    else:
+        places = {"shapes": [json.loads(text) for text in shapely.to_geojson(shapes)]}
+    return {
+        "name": layer.name,
+        "style": dict(layer.style),
+        "columns": list(attributes.columns),
+        "rows": attributes.astype("str").fillna("").to_numpy().tolist(),
+        **places,
+    }

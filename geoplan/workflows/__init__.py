@@ -1,0 +1,1 @@
+"""One module per question. `geoplan` exports their functions as its Python API."""

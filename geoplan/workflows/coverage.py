@@ -1,0 +1,79 @@
+"""What does the network deliver today, and where is it weak?"""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+
+from geoplan.io.project import Project, load_project
+from geoplan.io.raster import Raster
+from geoplan.radio.metrics import Network
+from geoplan.workflows.network import (
+    counted_cells,
+    snapshot,
+    todays_field,
+    users_raster,
+    with_figures,
+)
+from geoplan.workflows.result import Files, Result
+from geoplan.workflows.scene import Scene
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CoverageResult(Result):
+    """Today's network: its figures, its cells with their load, and its rasters by file name."""
+
+    _command = "coverage"
+    network: Network
+    cells: gpd.GeoDataFrame
+    rasters: dict[str, Raster]
+
+    @property
+    def headline(self) -> str:
+        network = self.network
+        return (
+            f"The network carries {network.served_mbps:,.0f} of the {network.demand_mbps:,.0f} "
+            f"Mbit/s that {network.users:,.0f} users ask for, at a median SINR of "
+            f"{network.sinr_db.p50:.1f} dB."
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        return {"network": asdict(self.network)}
+
+    def _files(self) -> Files:
+        return Files({"cells": self.cells}, self.rasters)
+
+    def _page(self) -> "Page":
+        from geoplan.report.coverage import coverage_page
+
+        return coverage_page(self.network, self.cells, self.rasters)
+
+
+def coverage(project: str | Path | None = None, **tables: Any) -> CoverageResult:
+    """Compute the signal and the load of the existing network.
+
+    `project` is a project file. Each keyword replaces or extends its table of the same name, as a
+    dict of keys or, for `sites`, `area` and `demand`, a path or a GeoDataFrame.
+    """
+    return run(load_project(project, tables))
+
+
+def run(project: Project) -> CoverageResult:
+    return measure_today(Scene.read(project))
+
+
+def measure_today(scene: Scene) -> CoverageResult:
+    users = users_raster(scene, scene.demand)
+    field = todays_field(scene)
+    counted = counted_cells(scene, field)
+    today = snapshot(scene, field, float(scene.cells["max_power_w"][counted].sum()))
+    return CoverageResult(
+        _scene=scene,
+        network=today.network,
+        cells=with_figures(scene.cells.assign(counted=counted), today.cells),
+        rasters=today.rasters | {"users": users},
+    )

@@ -1,0 +1,136 @@
+"""Sets the radio engine up from a project, and reads layers and figures off a field."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+from numpy.typing import NDArray
+
+from geoplan.io.cell_table import to_arrays
+from geoplan.io.raster import Raster, raster_of
+from geoplan.io.settings import RadioSettings
+from geoplan.model.arrays import Bools
+from geoplan.model.cells import Cells
+from geoplan.model.demand import Demand
+from geoplan.model.errors import listing
+from geoplan.propagation import pathloss
+from geoplan.propagation.shadowing import Shadowing
+from geoplan.radio.field import SignalField
+from geoplan.radio.links import FormulaLinks, Links
+from geoplan.radio.metrics import CellFigures, Network, measure
+from geoplan.radio.receiver import Receiver
+from geoplan.workflows.scene import Scene
+
+_ASSUMED_RADIO = {
+    "model": "Path loss follows {}",
+    "noise_figure_db": "The users' noise figure is {:g} dB",
+    "max_spectral_efficiency": "Spectral efficiency is Shannon's, up to {:g} bit/s/Hz",
+    "indoor_loss_db": "Indoor loss is {:g} dB",
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A network as it stands: its figures, each cell's, and its rasters by file name."""
+
+    network: Network
+    cells: CellFigures
+    rasters: dict[str, Raster]
+
+
+def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:
+    """Return the existing cells' field. Proposed cells follow them in its links, switched off."""
+    radio, cells = scene.settings.radio, to_arrays(scene.cells)
+    _note_radio(scene)
+    _warn_of_twins(scene)
+    links = _links(scene, cells if proposed is None else cells.followed_by(proposed))
+    receiver = Receiver(radio.noise_figure_db, radio.max_spectral_efficiency)
+    return SignalField(links, scene.pixels.points, receiver, np.arange(len(cells)))
+
+
+def counted_cells(scene: Scene, today: SignalField) -> Bools:
+    """Return which existing cells' power is the area's: those in it, and those that serve it."""
+    counted = np.array(scene.cells["in_area"])
+    counted[today.service.slot[scene.pixels.pack(scene.pixels.inside)]] = True
+    return counted
+
+
+def snapshot(scene: Scene, field: SignalField, power_w: float) -> Snapshot:
+    """Evaluate a field under the project's demand."""
+    network, cells = measure(field, scene.demand, power_w=power_w, area_m2=scene.pixels.area_m2)
+    layers: dict[str, tuple[NDArray[Any], str, str]] = {
+        "path_loss_db": (field.path_loss_db(), "dB", "Path loss from the serving cell"),
+        "rx_power_dbm": (field.rx_power_dbm(), "dBm", "Power received from the serving cell"),
+        "sinr_db": (field.sinr_db(), "dB", "SINR"),
+        "best_server": (field.service.slot, "", "cell_index of the serving cell"),
+        "spectral_efficiency": (field.service.efficiency, "bit/s/Hz", "Spectral efficiency"),
+    }
+    rasters = {
+        name: raster_of(values, scene.pixels, scene.crs, unit, what)
+        for name, (values, unit, what) in layers.items()
+    }
+    return Snapshot(network, cells, rasters)
+
+
+def users_raster(scene: Scene, demand: Demand) -> Raster:
+    return raster_of(demand.users, scene.pixels, scene.crs, "users", "Active users in the pixel")
+
+
+def with_figures(
+    cells: gpd.GeoDataFrame, figures: CellFigures, *, first_slot: int = 0, suffix: str = ""
+) -> gpd.GeoDataFrame:
+    """Add each cell's users, load and traffic, and its value in best_server.tif."""
+    slots = first_slot + np.arange(len(cells))
+    columns = {name + suffix: values[slots] for name, values in vars(figures).items()}
+    return cells.assign(cell_index=slots, **columns)
+
+
+def _links(scene: Scene, cells: Cells) -> Links:
+    radio = scene.settings.radio
+    if radio.model == "cost231-hata":
+        law = pathloss.cost231_hata(
+            cells, user_height_m=radio.user_height_m, environment=radio.environment
+        )
+    else:
+        law = pathloss.tr36814(cells)
+    for warning in pathloss.misuses(radio.model, cells):
+        scene.notes.warn(warning)
+    shadowing = _shadowing(radio, cells, scene.settings.seed) if radio.shadowing else None
+    return FormulaLinks(cells, law, extra_loss_db=radio.indoor_loss_db, shadowing=shadowing)
+
+
+def _shadowing(radio: RadioSettings, cells: Cells, seed: int) -> Shadowing:
+    sigma_db = np.where(cells.is_small, radio.shadowing_small_db, radio.shadowing_macro_db)
+    return Shadowing(
+        cells,
+        sigma_db=sigma_db.astype(float),
+        decorrelation_m=radio.shadowing_distance_m,
+        seed=seed,
+    )
+
+
+def _note_radio(scene: Scene) -> None:
+    radio, sentences = scene.settings.radio, dict(_ASSUMED_RADIO)
+    if radio.model == "cost231-hata":
+        sentences |= {"environment": "The city is {}", "user_height_m": "Users are {:g} m high"}
+    if radio.shadowing:
+        sentences |= {
+            "shadowing_macro_db": "A macro's shadowing has a deviation of {:g} dB",
+            "shadowing_small_db": "A small cell's shadowing has a deviation of {:g} dB",
+            "shadowing_distance_m": "Shadowing decorrelates over {:g} m",
+        }
+    for name, sentence in sentences.items():
+        if name not in radio.model_fields_set:
+            scene.notes.assume(f"{sentence.format(getattr(radio, name))} (radio.{name}).")
+    scene.notes.assume("Every cell transmits at full power all the time, whatever its load.")
+
+
+def _warn_of_twins(scene: Scene) -> None:
+    cells = scene.cells
+    twins = cells.duplicated(["geometry", "frequency_mhz", "azimuth_deg", "antenna"], keep=False)
+    if (twins := twins & cells["in_area"]).any():
+        scene.notes.warn(
+            f"These cells share a position, a frequency and a direction with another, so they "
+            f"jam each other: {listing(cells['cell_id'][twins])}. Remove any that are duplicates."
+        )

@@ -1,0 +1,77 @@
+"""What every question starts from: a project's area, pixels, network and demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import geopandas as gpd
+import shapely
+from pyproj import CRS
+
+from geoplan.io.area import area_around, bounded_area, pixels_of, read_area
+from geoplan.io.cell_table import note_assumed
+from geoplan.io.crs import working_crs
+from geoplan.io.demand import read_demand
+from geoplan.io.inputs import Inputs
+from geoplan.io.positions import reproject
+from geoplan.io.project import Project
+from geoplan.io.settings import DemandSettings, Settings
+from geoplan.io.sites import network_near, read_sites
+from geoplan.model.demand import Demand
+from geoplan.model.grid import Pixels
+from geoplan.model.notes import Notes
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A project's inputs, in its working CRS."""
+
+    name: str
+    settings: Settings
+    inputs: Inputs
+    crs: CRS
+    area: shapely.Geometry
+    #: The cell table of the existing network, with `in_area`.
+    cells: gpd.GeoDataFrame
+
+    @classmethod
+    def read(cls, project: Project) -> Self:
+        settings, inputs = project.settings, Inputs(project.folder)
+        stated = None if settings.crs is None else CRS.from_user_input(settings.crs)
+        bandwidth_mhz = settings.radio.bandwidth_mhz
+        if settings.area.file is not None:
+            outline = read_area(settings.area, inputs, stated)
+            crs = working_crs(settings.crs, outline.frame.geometry)
+            area = reproject(outline, crs).frame.union_all()
+            sites = reproject(read_sites(settings.sites, inputs, crs, bandwidth_mhz), crs)
+        else:
+            sites = read_sites(settings.sites, inputs, stated, bandwidth_mhz)
+            crs = working_crs(settings.crs, sites.frame.geometry)
+            sites = reproject(sites, crs)
+            if settings.area.bounds:
+                area = bounded_area(settings.area.bounds, settings.area.crs, crs)
+            else:
+                area = area_around(sites.frame, inputs.notes)
+        cells = network_near(sites, area, settings.area.margin_m)
+        note_assumed(cells, inputs.notes)
+        return cls(project.name, settings, inputs, crs, area, cells)
+
+    @property
+    def notes(self) -> Notes:
+        return self.inputs.notes
+
+    @cached_property
+    def pixels(self) -> Pixels:
+        return pixels_of(self.area, self.settings.area.pixel_m)
+
+    @cached_property
+    def demand(self) -> Demand:
+        """The project's own [demand]."""
+        return self.demand_of(self.settings.demand, "demand")
+
+    @property
+    def outline(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(geometry=[self.area], crs=self.crs)
+
+    def demand_of(self, settings: DemandSettings, key: str) -> Demand:
+        return read_demand(settings, key, self.inputs, self.area, self.pixels, self.crs)
