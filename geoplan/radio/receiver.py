@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from geoplan.compute.fastmath import f32, larger, log2, smaller
 from geoplan.compute.jit import inlined
 from geoplan.model.arrays import Floats
@@ -27,8 +25,8 @@ class Receiver:
     def noise_dbm(self, bandwidth_mhz: Floats) -> Floats:
         """Return the noise over the data part of a channel.
 
-        >>> Receiver(noise_figure_db=9).noise_dbm(np.array([10.0])).round(1).tolist()
-        [-95.5]
+        >>> float(Receiver(noise_figure_db=9).noise_dbm(10).round(1))
+        -95.5
         """
         data_hz = DATA_SHARE * bandwidth_mhz * 1e6
         return THERMAL_NOISE_DBM_PER_HZ + to_db(data_hz) + self.noise_figure_db
