@@ -72,5 +72,5 @@ def by_site(title: str, y_label: str, values: Floats) -> Chart:
     chart = Chart(title)
     with drawing(chart, "New sites", y_label) as axes:
         axes.plot(values, color=BLUE, marker="o" if len(values) < 30 else None, markersize=4)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     return chart

@@ -1,0 +1,88 @@
+import json
+import re
+from html.parser import HTMLParser
+
+import geopandas as gpd
+import pytest
+import shapely
+
+import geoplan
+
+HOSTILE = "</script><b>${x}`{{ 7 * 7 }}<!--"
+
+
+class Document(HTMLParser):
+    """A page as its tags, and the text that follows each."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.elements = []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.elements.append((tag, dict(attrs), []))
+
+    def handle_data(self, data):
+        if self.elements:
+            self.elements[-1][2].append(data)
+
+    def texts(self, wanted, id=None):
+        return [
+            "".join(text).strip()
+            for tag, attrs, text in self.elements
+            if tag == wanted and attrs.get("id") == id
+        ]
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory):
+    """Each command's report, of a project in which every name is hostile."""
+
+    def points(*places, **columns):
+        return gpd.GeoDataFrame(columns, geometry=shapely.points(places), crs=27700)
+
+    tables = {
+        "sites": points((623_000, 308_000), site_id=[HOSTILE], cell_id=[HOSTILE]),
+        "area": {"bounds": [623_000, 308_000, 624_000, 309_000], "pixel_m": 50},
+        "candidates": {"feasible": points((623_810, 308_810), **{HOSTILE: [HOSTILE]})},
+        "equipment": {HOSTILE: {"preset": "micro-5w"}},
+        "deploy": {"equipment": HOSTILE, "scenarios": [{"name": HOSTILE}], "max_sites": 1},
+    }
+    documents = {}
+    for question in ("coverage", "candidates", "deploy"):
+        folder = getattr(geoplan, question)(**tables).save(tmp_path_factory.mktemp(question))
+        documents[question] = Document((folder / "report.html").read_text("utf-8"))
+    return documents
+
+
+def test_hostile_text_becomes_neither_markup_nor_code(reports):
+    for report in reports.values():
+        assert not report.texts("b")
+        scripts = report.texts("script")
+        assert any("finishMap" in script for script in scripts)
+        assert not any("${x}" in script for script in scripts)
+
+
+def test_hostile_text_is_shown_as_written(reports):
+    assert HOSTILE in reports["coverage"].texts("td")
+    assert reports["deploy"].texts("td").count(HOSTILE) == 2  # the scenario and the equipment
+    assert any(text.startswith(HOSTILE) for text in reports["deploy"].texts("li"))
+
+
+def test_hostile_attributes_reach_the_map_unchanged(reports):
+    (text,) = reports["deploy"].texts("script", id="features")
+    (new,) = (layer for layer in json.loads(text) if layer["name"] == "New sites")
+    assert dict(zip(new["columns"], new["rows"][0], strict=True))[HOSTILE] == HOSTILE
+
+
+def test_a_report_loads_nothing_from_outside_itself(reports):
+    for report in reports.values():
+        links = [a[name] for _, a, _ in report.elements for name in ("src", "href") if name in a]
+        assert links
+        assert all(link.startswith("data:") for link in links)
+        styles = "".join(report.texts("style"))
+        assert not re.search(r"@import|url\(\W*(https?:)?//", styles)
+        # Leaflet itself names a few addresses, in comments and in its credit, and fetches none.
+        _leaflet, *ours = report.texts("script")
+        assert "L.imageOverlay" in "".join(ours)
+        assert not re.search(r"https?://|tileLayer", "".join(ours))
