@@ -19,13 +19,18 @@ _LINES_SNIFFED = 50
 #: Text that a spreadsheet would run as a formula, or that only an apostrophe keeps from being so.
 _FORMULA = r"'*[=+\-@\t\r]"
 _NUMBER = r"[+-]?\d+\.?\d*$"
+#: A number whose one mark could group thousands as well as start the decimals.
+_AMBIGUOUS = r"-?[1-9]\d{0,2}[.,]\d{3}"
 
 
 def read_delimited(path: Path, key: str, notes: Notes) -> Table:
     """Read a table with a header, whatever its delimiter, skipping titles and blank rows."""
     text, guessed = read_text(path)
     if guessed:
-        notes.assume(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+        notes.warn(
+            f"{path.name} is not UTF-8, and was read as Windows-1252. If its names look wrong, "
+            "save it as UTF-8."
+        )
     try:
         delimiter, width = _dialect(text)
         numbered = _records(text, delimiter)
@@ -53,16 +58,17 @@ def read_delimited(path: Path, key: str, notes: Notes) -> Table:
         raise InputError(f'{path}: two columns are called "{twice}". Rename one.')
     if "'" in text:
         frame = frame.apply(lambda column: column.str.replace(f"^'(?={_FORMULA})", "", regex=True))
-    decimal_comma = delimiter != "," and _has_decimal_commas(frame)
+    decimal_comma = delimiter != "," and _has_decimal_commas(frame, delimiter)
     return Table(frame, str(path), key, decimal_comma=decimal_comma)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a table in which no text can run as a spreadsheet formula."""
     safe = frame.rename(columns=_defused)
-    for name in safe.select_dtypes(include=["object", "str"]):
+    for name in safe.select_dtypes(include=["object", "str", "category"]):
         safe[name] = safe[name].map(_defused)
-    safe.to_csv(path, index=False, lineterminator="\n")
+    # RFC 4180's line ending also gets a lone carriage return quoted, which would else start a row.
+    safe.to_csv(path, index=False, lineterminator="\r\n")
 
 
 def _defused(value: object) -> object:
@@ -84,8 +90,11 @@ def _dialect(text: str) -> tuple[str, int]:
 
 def _records(text: str, delimiter: str) -> dict[int, list[str]]:
     """Return the rows that hold anything, by the number that a spreadsheet shows beside them."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    trimmed = ([field.strip() for field in fields] for fields in reader)
+    # The added blank line stays a row of its own unless an open quote swallows it.
+    rows = list(csv.reader(io.StringIO(text + "\n\n"), delimiter=delimiter, skipinitialspace=True))
+    if rows[-1]:
+        raise csv.Error(f"a quote in row {len(rows)} is never closed")
+    trimmed = ([field.strip() for field in fields] for fields in rows)
     return {
         number: fields
         for number, fields in enumerate(trimmed, start=1)
@@ -93,7 +102,9 @@ def _records(text: str, delimiter: str) -> dict[int, list[str]]:
     }
 
 
-def _has_decimal_commas(frame: pd.DataFrame) -> bool:
+def _has_decimal_commas(frame: pd.DataFrame, delimiter: str) -> bool:
+    """Go by the numbers that leave no doubt or, failing those, by what goes with the delimiter."""
     fields = frame.head(1000).stack()
+    fields = fields[~fields.str.fullmatch(_AMBIGUOUS)]
     commas, points = (fields.str.fullmatch(rf"-?\d+{mark}\d+").sum() for mark in (",", r"\."))
-    return bool(commas > points)
+    return delimiter == ";" if commas == points else bool(commas > points)

@@ -32,7 +32,7 @@ def from_sitefinder(table: Table, notes: Notes) -> Table:
         {
             "operator": table.text("Operator").fillna(""),
             "site_id": table.text("Opref").fillna("row" + table.frame.index.to_series().map(str)),
-            "technology": table.text("Transtype").fillna(""),
+            "technology": table.text("Transtype").fillna("").str.upper(),
             "frequency_mhz": table.numbers("Freqband", 30, 100_000),
             "height_m": height_m.mask(height_m == 0),
             "eirp_dbm": table.numbers("Powerdbw", -100, 60) + 30,

@@ -1,6 +1,7 @@
 """A table that knows where its rows came from, so that an error can point at them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -21,7 +22,12 @@ def plain_name(column: object) -> str:
     >>> plain_name(" Height (m)") == plain_name("height_m")
     True
     """
-    return re.sub(r"[\s_()\[\]]", "", str(column)).casefold()
+    return re.sub(r"[\s_()\[\]]", "", _regular(str(column))).casefold()
+
+
+def _regular(text: str) -> str:
+    """Give one spelling to text that looks the same: composed accents, and ordinary spaces."""
+    return unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,8 @@ class Table:
             return pd.Series(None, index=self.frame.index, dtype="str")
         column = self.frame[own]
         text = column.astype("str").str.strip()
+        if not text.dropna().str.isascii().all():
+            text = text.map(_regular, na_action="ignore")
         if pd.api.types.is_float_dtype(column):
             text = text.str.removesuffix(".0")
         return text.mask(text == "")
@@ -74,7 +82,9 @@ class Table:
         values = self._lenient_numbers(name)
         unread = self.with_frame(self.frame[~np.isfinite(values)])
         blank = unread.text(name).fillna("").str.casefold().isin(_NO_NUMBER)
-        unread.refuse(~blank, name, "is not a number. Write digits alone, with no unit")
+        mark = "comma" if self.decimal_comma else "point"
+        remedy = f"Write it with no unit or thousands mark, and any decimals after a {mark}"
+        unread.refuse(~blank, name, f"is not a number. {remedy}")
         self.refuse(
             (values < low) | (values > high),
             name,
@@ -111,7 +121,7 @@ class Table:
         for name, wanted in where.items():
             own = table.require(name, f"{self.key}.where")
             text = table.text(own)
-            keep = text.str.casefold().isin([str(value).strip().casefold() for value in wanted])
+            keep = text.str.casefold().isin([_regular(str(v)).strip().casefold() for v in wanted])
             if numbers := [value for value in wanted if not isinstance(value, str)]:
                 keep |= table._lenient_numbers(own).isin(numbers)
             if not keep.any():
