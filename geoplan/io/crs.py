@@ -39,7 +39,11 @@ def working_crs(stated: str | None, places: gpd.GeoSeries) -> CRS:
     factors = Proj(crs).get_factors(lon, lat)
     error = max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1))
     if not error <= _MOST_SCALE_ERROR:
-        raise InputError(f"crs: {crs.name} distorts distances here by {error:.0%}. {remedy}")
+        raise InputError(
+            f"crs: the data lies at longitude {lon:.2f}, latitude {lat:.2f}, where {crs.name} "
+            f"distorts distances by {error:.0%}. {remedy} If that is the wrong place, check the "
+            "file's crs, and that longitude and latitude are not swapped."
+        )
     return crs
 
 

@@ -4,10 +4,11 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from geoplan.io.settings import PROJECT_FORMAT, OptionalSource, Settings
@@ -101,8 +102,10 @@ def _assign(content: dict[str, Any], assignment: str) -> None:
             raise InputError(f"--set {assignment}: {parent} is not a table. Set all of it at once.")
     if text:
         content[last] = value
-    else:
-        content.pop(last, None)
+    elif last in content:
+        del content[last]
+    elif (keys := _keys_at(parents)) and last not in keys:
+        raise InputError(f"--set {assignment}: unknown key {key}. {suggest(last, keys)}")
 
 
 def _explain(error: ErrorDetails) -> str:
@@ -122,14 +125,16 @@ def _explain(error: ErrorDetails) -> str:
     return f"{key} is {given!r}, but {error['msg'].removeprefix('Input ')}."
 
 
-def _keys_at(location: tuple[int | str, ...]) -> list[str]:
-    section: type[BaseModel] = Settings
+def _keys_at(location: Iterable[int | str]) -> list[str]:
+    """Return the keys of the table at a location, or none if geoplan does not name them."""
+    kind: Any = Settings
     for part in location:
-        if isinstance(part, str) and part in section.model_fields:
-            annotation = section.model_fields[part].annotation
-            section = next(
-                kind
-                for kind in (annotation, *get_args(annotation))
-                if isinstance(kind, type) and issubclass(kind, BaseModel)
-            )
-    return list(section.model_fields)
+        if get_origin(kind) in (list, dict):
+            kind = get_args(kind)[-1]
+        elif field := getattr(kind, "model_fields", {}).get(part):
+            kind = field.annotation
+        else:
+            return []
+        if get_origin(kind) is UnionType:
+            kind = get_args(kind)[0]
+    return list(getattr(kind, "model_fields", ()))
