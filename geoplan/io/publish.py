@@ -4,6 +4,7 @@ import json
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from geoplan.model.errors import InputError, listing
@@ -63,6 +64,7 @@ def _swap(folder: Path, new: Path, old: Path) -> None:
     # The summary leaves last and arrives last: it vouches for the rest.
     moves = [(folder / name, old / name) for name in _summary_last(earlier)]
     moves += [(new / name, folder / name) for name in _summary_last(names)]
+    new_folders = {up for name in names for up in (folder / name).parents if not up.exists()}
     begun = []
     try:
         for source, target in moves:
@@ -73,10 +75,15 @@ def _swap(folder: Path, new: Path, old: Path) -> None:
         for source, target in reversed(begun):
             if not source.exists():
                 target.rename(source)
+        _remove_empty(new_folders)
         raise
-    for emptied in {(folder / name).parent for name in earlier} - {folder}:
-        if not any(emptied.iterdir()):
-            emptied.rmdir()
+    _remove_empty({(folder / name).parent for name in earlier})
+
+
+def _remove_empty(folders: set[Path]) -> None:
+    for folder in sorted(folders, reverse=True):  # the deepest first
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _summary_last(names: Iterable[str]) -> list[str]:
