@@ -1,0 +1,158 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import geoplan
+from geoplan.cli import app
+
+FILES = {
+    "town.toml": """
+        crs = "EPSG:27700"
+        area = { bounds = [530000, 180000, 530800, 180800], pixel_m = 50 }
+        sites = { file = "sites.csv", where = { operator = "Acme" } }
+        demand = { users = 200 }
+        candidates = { feasible = [{ file = "lamps.csv" }] }
+        deploy = { objective = "served-traffic", max_sites = 2 }
+    """,
+    "sites.csv": "operator,x,y,eirp_dbm\nAcme,530050,180050,40\nOther,530400,180400,40\n",
+    "lamps.csv": "x,y\n530700,180700\n530700,180200\n530200,180700\n",
+    "far.csv": "operator,x,y\nAcme,630800,180400\n",
+    "swapped.csv": "operator,lon,lat\nAcme,51.505,-0.125\n",
+}
+
+
+@pytest.fixture(autouse=True)
+def town(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def contents():
+    return {str(path): path.is_dir() or path.read_bytes() for path in Path().rglob("*")}
+
+
+def assert_refused(arguments, cause, remedy):
+    before = contents()
+    result = run(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    (message,) = result.stderr.splitlines()
+    assert message.startswith("Error: ")
+    assert cause in message
+    assert remedy in message
+    assert contents() == before
+
+
+@pytest.mark.parametrize("command", ["coverage", "candidates", "deploy"])
+@pytest.mark.parametrize(
+    ("assignment", "cause", "remedy"),
+    [
+        ("sites.file=site.csv", "site.csv: no such file", 'Did you mean "sites.csv"?'),
+        ("area.pixels_m=5", "unknown key area.pixels_m", 'Did you mean "pixel_m"?'),
+        ("sites.where.operator=Zed", "selects nothing", "Choose from: Acme, Other"),
+        ("sites.where=", "a plan is for one operator", "Choose one"),
+        ("sites.file=far.csv", "the nearest is 100.0 km away", "Check sites.crs"),
+        ("sites.file=swapped.csv", "lies at longitude 51.5", "not swapped"),
+        ("area.pixel_m=0.01", "too many to hold", "Raise area.pixel_m to 1 or more"),
+    ],
+)
+def test_bad_input_gets_one_message_and_writes_nothing(command, assignment, cause, remedy):
+    assert_refused([command, "town.toml", "--set", assignment], cause, remedy)
+
+
+@pytest.mark.parametrize("command", ["candidates", "deploy"])
+@pytest.mark.parametrize(
+    ("assignment", "remedy"),
+    [
+        ("candidates.feasible=far.csv", "none is in the area. Check the crs"),
+        ('candidates.exclude={ file = "lamps.csv", buffer_m = 5 }', "Check candidates.exclude"),
+    ],
+)
+def test_no_feasible_location_is_bad_input(command, assignment, remedy):
+    assert_refused([command, "town.toml", "--set", assignment], "no feasible location", remedy)
+
+
+def test_a_missing_project_is_bad_input():
+    assert_refused(["deploy", "twon.toml"], "twon.toml: no such file", 'Did you mean "town.toml"?')
+
+
+def test_a_demand_raster_too_large_to_hold_is_bad_input():
+    Path("fine.vrt").write_text(
+        '<VRTDataset rasterXSize="80000" rasterYSize="80000"><SRS>EPSG:27700</SRS>'
+        "<GeoTransform>530000, 0.01, 0, 180800, 0, -0.01</GeoTransform>"
+        '<VRTRasterBand dataType="Byte" band="1"/></VRTDataset>'
+    )
+    arguments = ["coverage", "town.toml", "--set", "demand.file=fine.vrt"]
+    assert_refused(arguments, "too many to hold", "Sum it to a coarser raster")
+
+
+def test_results_go_under_layers_and_are_replaced_only_on_request():
+    arguments, folder = ["coverage", "town.toml", "--no-report"], Path("layers/town/coverage")
+    result = run(*arguments)
+    assert (result.exit_code, result.stdout.splitlines()[-1]) == (0, str(folder))
+    assert not (folder / "report.html").exists()
+    assert_refused(arguments, "holds earlier results", "--overwrite")
+
+    (folder / "notes.txt").write_text("mine")
+    assert run(*arguments, "--overwrite", "--set", "demand.users=7").exit_code == 0
+    assert json.loads((folder / "summary.json").read_text())["network"]["users"] == pytest.approx(7)
+    assert (folder / "notes.txt").read_text() == "mine"
+
+
+def test_ctrl_c_while_saving_leaves_earlier_results_whole(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    arguments = ["coverage", "town.toml", "--no-report", "--overwrite"]
+    assert run(*arguments).exit_code == 0
+    before = contents()
+    monkeypatch.setattr("geoplan.workflows.result.write_geopackage", interrupt)
+    assert run(*arguments, "--set", "demand.users=7").exit_code == 130
+    assert contents() == before
+
+
+def test_a_missed_target_exits_3_with_the_best_plan_written():
+    result = run("deploy", "town.toml", "--out", "plan", "--no-report", "--set", "deploy.target=50")
+    summary = json.loads(Path("plan/summary.json").read_text())
+    assert result.exit_code == 3
+    assert f"Shortfall: {summary['shortfall']}" in result.stderr
+    assert (summary["stop"], len(summary["steps"])) == ("site-limit", 2)
+    assert len(Path("plan/deployment.csv").read_text().splitlines()) == 1 + 2
+
+
+def test_demo_answers_every_question_and_prints_the_reports_path():
+    result = run("demo")
+    assert result.exit_code == 0
+    assert Path(result.stdout.splitlines()[-1]) == Path("layers/demo/deploy/report.html")
+    answered = {report.parent.name for report in Path("layers/demo").glob("*/report.html")}
+    assert answered == {"coverage", "candidates", "deploy"}
+
+
+def test_version_is_the_packages():
+    assert run("--version").stdout == f"geoplan {geoplan.__version__}\n"
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import atexit, sys; from geoplan.cli import main; "
+        "atexit.register(lambda: print(*sys.modules, file=sys.stderr)); main()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, "--help"],
+        cwd=Path(geoplan.__file__).parents[1],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = set(done.stderr.split())
+    assert "deploy" in done.stdout
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "pandas", "numba", "pydantic", "pyproj", "matplotlib", "folium"}
