@@ -46,7 +46,8 @@ _STAND_INS = {
     "height_m": f"{_MACRO.height_m} m for a macro, {_SMALL.height_m} m for a small cell",
     "azimuth_deg": "a site's sectors are spread evenly, starting from north",
     "tilt_deg": "none; the built-in antennas have no vertical pattern",
-    "antenna": "a sector where there is an azimuth or a second cell on the carrier, else omni",
+    "antenna": "a sector where there is an azimuth or a second cell on the carrier, or on a "
+    "Sitefinder mast; else omni",
     "tx_power_dbm": f"EIRP less gain, or {_MACRO.tx_power_dbm} dBm (macro) and "
     f"{_SMALL.tx_power_dbm} dBm (small)",
     "antenna_gain_dbi": f"{_MACRO.antenna_gain_dbi} dBi (macro) and {_SMALL.antenna_gain_dbi} dBi "

@@ -32,7 +32,7 @@ class CandidatesResult(Result):
     @property
     def headline(self) -> str:
         grid_m = self._scene.settings.candidates.grid_m
-        return f"Squares of {grid_m:g} m with a feasible location: {len(self.candidates):,}."
+        return f"A new site could stand in {len(self.candidates):,} of the {grid_m:g} m squares."
 
     def _figures(self) -> dict[str, Any]:
         return {"candidates": len(self.candidates)}

@@ -31,7 +31,10 @@ class DemoResult:
 def demo() -> DemoResult:
     """Ask every question of the synthetic example town."""
     project = example_project()
-    return DemoResult(coverage(project), candidates(project), deploy(project))
+    results = DemoResult(coverage(project), candidates(project), deploy(project))
+    for result in vars(results).values():
+        result._scene.notes.warn("This town is synthetic: its sites and people are invented.")
+    return results
 
 
 def example_project() -> Path:

@@ -46,7 +46,10 @@ class Scene:
             sites = reproject(read_sites(settings.sites, inputs, crs, bandwidth_mhz), crs)
         else:
             sites = read_sites(settings.sites, inputs, stated, bandwidth_mhz)
-            crs = working_crs(settings.crs, sites.frame.geometry)
+            places, bounds = sites.frame.geometry, settings.area.bounds
+            if bounds and (stated or settings.area.crs):
+                places = gpd.GeoSeries([shapely.box(*bounds)], crs=settings.area.crs or stated)
+            crs = working_crs(settings.crs, places)
             sites = reproject(sites, crs)
             if settings.area.bounds:
                 area = bounded_area(settings.area.bounds, settings.area.crs, crs)
