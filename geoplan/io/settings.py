@@ -12,6 +12,8 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SerializeAsAny,
+    TypeAdapter,
     model_validator,
 )
 from pyproj import CRS
@@ -135,6 +137,48 @@ class DemandSettings(OptionalSource):
     rate_mbps: Positive = 0.5
 
 
+class ProfileSource(Source):
+    """A table of traffic against time."""
+
+    column: str | None = None
+    time_column: str | None = None
+    step_minutes: Annotated[int, Field(ge=1)] = 60
+    date_order: Literal["day-first", "month-first"] | None = None
+    time_zone: str | None = None
+
+    @model_validator(mode="after")
+    def _steps_fill_a_day(self) -> Self:
+        if 24 * 60 % self.step_minutes:
+            raise ValueError("step_minutes must divide a day evenly. Try 15, 30 or 60")
+        return self
+
+
+def _check_profile(value: Any) -> Any:
+    if value is None or (isinstance(value, str) and value in ("day", "week")):
+        return value
+    if not pd.api.types.is_list_like(value) or isinstance(value, dict | pd.DataFrame | Section):
+        return ProfileSource.model_validate(value)
+    shares = TypeAdapter(list[NotNegative]).validate_python(list(value))
+    if not any(shares):
+        raise ValueError("it holds no traffic. Give shares of the peak, as in [0.2, 0.6, 1, 0.8]")
+    if max(shares) > 1:
+        raise ValueError(
+            f"{max(shares):g} is above 1, the busy hour. Divide each value by the largest, and "
+            "set the busy hour's traffic with demand.users"
+        )
+    return shares
+
+
+#: The text is "day" or "week".
+ProfileSetting = ProfileSource | str | list[float] | None
+
+
+class ProjectDemand(DemandSettings):
+    """The project's own demand, which also varies over time."""
+
+    profile: Annotated[ProfileSetting, PlainValidator(_check_profile), SerializeAsAny()] = None
+
+
 class Scenario(DemandSettings):
     """A demand that a deployment must also meet. What it leaves out comes from [demand]."""
 
@@ -202,7 +246,7 @@ class Settings(Section):
     area: AreaSettings = AreaSettings()
     sites: Source
     radio: RadioSettings = RadioSettings()
-    demand: DemandSettings = DemandSettings()
+    demand: ProjectDemand = ProjectDemand()
     candidates: CandidateSettings = CandidateSettings()
     equipment: dict[str, EquipmentSettings] = {}
     deploy: DeploySettings = DeploySettings()

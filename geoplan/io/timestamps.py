@@ -1,0 +1,108 @@
+"""Reads the times of traffic counts, as the clock on the wall showed them."""
+
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import pandas as pd
+
+from geoplan.io.settings import ProfileSource
+from geoplan.io.table import Table
+from geoplan.model.errors import InputError
+from geoplan.model.notes import Notes
+
+_STAMP = (
+    r"(?i)^(?:(?P<a>\d{1,4})[-/.](?P<b>\d\d?|[a-z]{3})[-/.](?P<c>\d{1,4})(?:[T ,]+|$))?"
+    r"(?:(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)(?::\d\d(?:[.,]\d+)?)?)? ?(?P<half>[ap]m)?)?"
+    r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_UNREAD = "is not a time that can be read. Write it as 2024-03-28 15:00, or as 15:00"
+#: Seconds from 1970 to 2001 and to 2096.
+_UNIX_RANGE_S = (1e9, 4e9)
+_SATURDAY = 5
+
+
+def read_times(table: Table, column: str, source: ProfileSource, notes: Notes) -> pd.DataFrame:
+    """Return each row's `minute` of the day, and whether it falls on a `weekend`."""
+    text = table.text(column).fillna("")
+    table.refuse(text == "", None, f"it has traffic but no {column}. Give one, or delete the row")
+    if text.str.fullmatch(r"\d{8,}(\.\d*)?").all():
+        stamps, is_utc = _from_unix(table, column), pd.Series(True, text.index)
+    else:
+        stamps, is_utc = _from_text(table, column, source)
+    if is_utc.any() and source.time_zone:
+        local = stamps.dt.tz_localize("UTC").dt.tz_convert(_zone(source.time_zone, table.key))
+        stamps = stamps.mask(is_utc, local.dt.tz_localize(None))
+    elif is_utc.any():
+        notes.assume(
+            "The traffic profile's times are in UTC, and so are the schedule's. For local time "
+            f'set {table.key}.time_zone, as in "Europe/Madrid".'
+        )
+    minute = 60 * stamps.dt.hour + stamps.dt.minute
+    return pd.DataFrame({"minute": minute, "weekend": stamps.dt.day_of_week >= _SATURDAY})
+
+
+def _zone(name: str, key: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f'{key}.time_zone: "{name}" is not known. Give a name such as "Europe/Madrid".'
+        ) from None
+
+
+def _from_unix(table: Table, column: str) -> pd.Series:
+    seconds = table.numbers(column)
+    # Milli-, micro- and nanoseconds are told apart by their size.
+    for _ in range(3):
+        seconds = seconds.mask(seconds >= 1000 * _UNIX_RANGE_S[0], seconds / 1000)
+    table.refuse(~seconds.between(*_UNIX_RANGE_S), column, _UNREAD)
+    return pd.to_datetime(seconds.round(), unit="s")
+
+
+def _from_text(table: Table, column: str, source: ProfileSource) -> tuple[pd.Series, pd.Series]:
+    """Return the times as written, and which of them say that they are UTC."""
+    parts = table.text(column).str.extract(_STAMP)
+    hour, half = parts["hour"].astype(float), parts["half"].str.lower()
+    hour = hour.where(half.isna(), hour % 12 + 12 * (half == "pm"))
+    # Spreadsheets write midnight as the date alone.
+    hour = hour.mask(hour.isna() & parts["a"].notna(), 0)
+    table.refuse(~hour.between(0, 24), column, _UNREAD)
+    clock = pd.to_timedelta(60 * hour + parts["minute"].astype(float).fillna(0), unit="min")
+    is_utc = parts["zone"].str.upper().isin(["Z", "UTC"])
+    if parts["a"].notna().any():
+        return _dates(table, column, source) + clock, is_utc
+    if (own := table.find("date", "day")) and table.text(own).str.contains(r"\w[-/.]\w").any():
+        return _dates(table, own, source) + clock, is_utc
+    return pd.Timestamp("2024-01-01") + clock, is_utc  # a Monday
+
+
+def _dates(table: Table, column: str, source: ProfileSource) -> pd.Series:
+    parts = table.text(column).str.extract(_STAMP)
+    named = parts["b"].str.lower().map({name: str(n) for n, name in enumerate(_MONTHS, start=1)})
+    a, b, c = (
+        pd.to_numeric(part, errors="coerce")
+        for part in (parts["a"], parts["b"].mask(named.notna(), named), parts["c"])
+    )
+
+    def dates(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+        number = 10_000 * year.mask(year < 100, year + 2000) + 100 * month + day
+        text = number.where(day <= 31).astype("Int64").astype("str")
+        return pd.to_datetime(text, format="%Y%m%d", errors="coerce")
+
+    if (a > 31).any():
+        orders = {"year-first": dates(a, b, c)}
+    else:
+        orders = {"day-first": dates(c, b, a), "month-first": dates(c, a, b)}
+        if order := "day-first" if named.notna().any() else source.date_order:
+            orders = {order: orders[order]}
+    order = min(orders, key=lambda name: orders[name].isna().sum())
+    complaint = f"has no date that can be read {order}. Write dates as 2024-03-28"
+    table.refuse(orders[order].isna(), column, complaint)
+    weekends = [found.dt.day_of_week >= _SATURDAY for found in orders.values() if not found.hasnans]
+    table.refuse(
+        weekends[0] != weekends[-1],
+        column,
+        "could have the day or the month first, which decides whether it is a weekend. "
+        f'Set {table.key}.date_order to "day-first" or "month-first"',
+    )
+    return orders[order]
