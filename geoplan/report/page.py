@@ -8,6 +8,7 @@ import geopandas as gpd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from geoplan.report.charts import Chart
+from geoplan.report.timeline import Timeline
 from geoplan.report.webmap import RasterLayer, VectorLayer, render_map
 
 
@@ -41,6 +42,7 @@ class Page:
     vectors: Sequence[VectorLayer]
     charts: Sequence[Chart] = ()
     listings: Sequence[Listing] = ()
+    timeline: Timeline | None = None
 
 
 def render(page: Page, project: str, area: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> str:

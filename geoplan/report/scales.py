@@ -1,7 +1,7 @@
 """Colour scales. All are in classes, and readable with any colour vision."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -43,3 +43,6 @@ SINR = Scale("SINR, dB", [-3, 0, 3, 6, 10, 15, 20], "viridis")
 SINR_CHANGE = Scale("Change in SINR, dB", [-6, -3, -0.5, 0.5, 3, 6], "PuOr", (0.1, 0.9))
 RX_POWER = Scale("Received power, dBm", [-100, -90, -80, -70, -60, -50], "cividis")
 USER_DENSITY = Scale("Active users per km²", [3, 10, 30, 100, 300, 1000], "YlGnBu", (0, 0.85))
+#: A backdrop for symbols that carry the colour.
+USER_DENSITY_FAINT = replace(USER_DENSITY, colormap="Greys", span=(0.02, 0.36))
+LOAD = Scale("Load, %", [25, 50, 75], "Blues", (0.4, 1))
