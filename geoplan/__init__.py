@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from geoplan.workflows.coverage import CoverageResult, coverage
     from geoplan.workflows.demo import DemoResult, demo
     from geoplan.workflows.deploy import DeployResult, deploy
+    from geoplan.workflows.operate import OperateResult, operate
 
 __all__ = [
     "CandidatesResult",
@@ -22,11 +23,13 @@ __all__ = [
     "DeployResult",
     "GeoplanError",
     "InputError",
+    "OperateResult",
     "__version__",
     "candidates",
     "coverage",
     "demo",
     "deploy",
+    "operate",
 ]
 
 

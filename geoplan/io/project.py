@@ -73,7 +73,7 @@ def _from_here(key: str, value: Any) -> Any:
         return {name: _from_here(name, item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [_from_here(key, item) for item in value]
-    names_file = key in {"file", "sites", "area", "demand", *_LISTS_OF_FILES}
+    names_file = key in {"file", "sites", "area", "demand", "deployment", *_LISTS_OF_FILES}
     if isinstance(value, Path) or (isinstance(value, str) and names_file):
         return Path(value).absolute()
     return value

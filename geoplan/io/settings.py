@@ -21,6 +21,7 @@ from pyproj.exceptions import CRSError
 
 from geoplan.model.equipment import Tier
 from geoplan.planning.deployment.objectives import ObjectiveName
+from geoplan.planning.operation.problem import Association, Method
 from geoplan.propagation.pathloss import Environment, ModelName
 
 PROJECT_FORMAT = 1
@@ -237,6 +238,29 @@ class DeploySettings(Section):
         return self
 
 
+class OperateSettings(Section):
+    method: Method = "auto"
+    compare: Annotated[list[Method], OneOrMore] = []
+    deployment: Source | None = None
+    switch: Literal["sector", "site"] = "sector"
+    always_on: Annotated[list[Annotated[str, BeforeValidator(str)]], OneOrMore] = []
+    coverage: Share = 0.99
+    coverage_dbm: Annotated[Number, Field(ge=-150, le=0)] = -80
+    max_load: Annotated[Share, Field(gt=0)] = 0.9
+    min_sinr_db: Decibels = -10
+    sleep_share: Share = 0
+    min_on_h: NotNegative = 2
+    min_off_h: NotNegative = 2
+    association: Association = "least-power"
+    penalty_w: Positive | None = None
+    penalty_from_load: Annotated[Share, Field(lt=1)] = 0.7
+    penalty_exponent: Annotated[Number, Field(ge=1, le=10)] = 2
+    node_m: Positive | None = None
+    time_limit_s: NotNegative = 60
+    price_per_kwh: NotNegative = 0.25
+    co2_kg_per_kwh: NotNegative = 0.2
+
+
 class Settings(Section):
     """A whole project."""
 
@@ -250,3 +274,4 @@ class Settings(Section):
     candidates: CandidateSettings = CandidateSettings()
     equipment: dict[str, EquipmentSettings] = {}
     deploy: DeploySettings = DeploySettings()
+    operate: OperateSettings = OperateSettings()

@@ -15,20 +15,23 @@ from geoplan.model.errors import InputError, listing, nearest
 from geoplan.model.notes import Notes
 
 
-def read_sites(source: Source, inputs: Inputs, working: CRS | None, bandwidth_mhz: float) -> Table:
+def read_sites(
+    source: Source, inputs: Inputs, working: CRS | None, bandwidth_mhz: float, key: str = "sites"
+) -> Table:
     """Return the selected cells as a complete cell table, in the file's own CRS.
 
     `where` may name the file's columns or the cell table's. The file's come first, so that a
     faulty row outside the selection stops nothing.
     """
-    table = open_table(source, "sites", inputs)
+    table = open_table(source, key, inputs)
     later = {k: v for k, v in source.where.items() if k in COLUMNS and not table.find(k)}
     table = table.select({k: v for k, v in source.where.items() if k not in later})
     if is_sitefinder(table):
         table = from_sitefinder(table, inputs.notes)
     else:
         table = locate(table, source.crs, working, inputs.notes)
-        _warn_of_near_misses(table, inputs.notes)
+        if key == "sites":  # a deployment also holds its mounts' own columns
+            _warn_of_near_misses(table, inputs.notes)
     return complete_cells(table, bandwidth_mhz=bandwidth_mhz).select(later)
 
 

@@ -93,8 +93,8 @@ def _dates(table: Table, column: str, source: ProfileSource) -> pd.Series:
         orders = {"year-first": dates(a, b, c)}
     else:
         orders = {"day-first": dates(c, b, a), "month-first": dates(c, a, b)}
-        if order := "day-first" if named.notna().any() else source.date_order:
-            orders = {order: orders[order]}
+        if given := "day-first" if named.notna().any() else source.date_order:
+            orders = {given: orders[given]}
     order = min(orders, key=lambda name: orders[name].isna().sum())
     complaint = f"has no date that can be read {order}. Write dates as 2024-03-28"
     table.refuse(orders[order].isna(), column, complaint)

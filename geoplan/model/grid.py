@@ -81,6 +81,13 @@ class Points:
     def n_blocks(self) -> int:
         return len(self.origin_x_m)
 
+    def at(self, index: Ints) -> tuple[Floats, Floats]:
+        """Return x and y at positions in the flattened (blocks, 64) arrays."""
+        return (
+            self.origin_x_m[index // BLOCK] + self.offset_x_m.ravel()[index],
+            self.origin_y_m[index // BLOCK] + self.offset_y_m.ravel()[index],
+        )
+
     def positions_m(self) -> tuple[Floats, Floats]:
         """Return x and y, each shaped (blocks, 64)."""
         return (

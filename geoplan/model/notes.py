@@ -1,6 +1,8 @@
 """What a run assumed, and what the planner should be wary of."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
@@ -14,6 +16,12 @@ class Notes:
         """Record a value that the input did not give."""
         if sentence not in self.assumptions:
             self.assumptions.append(sentence)
+
+    def assume_defaults(self, settings: Any, table: str, sentences: Mapping[str, str]) -> None:
+        """Record those of some keys that a project leaves unset, each by a format string."""
+        for name, sentence in sentences.items():
+            if name not in settings.model_fields_set:
+                self.assume(f"{sentence.format(getattr(settings, name))} ({table}.{name}).")
 
     def warn(self, sentence: str) -> None:
         """Record something that may make the result mislead."""

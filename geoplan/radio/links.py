@@ -70,4 +70,4 @@ def received_at_mw(links: Links, cells: Ints, x_m: Floats, y_m: Floats) -> Float
     """Return the power from every cell at every point, shaped (cells, points)."""
     points = Points.scattered(x_m, y_m)
     power_mw = received_over_mw(links, points, cells, np.arange(points.n_blocks))
-    return power_mw.swapaxes(0, 1).reshape(len(cells), -1)[:, : len(x_m)]
+    return power_mw.swapaxes(0, 1).reshape(len(cells), points.offset_x_m.size)[:, : len(x_m)]

@@ -8,6 +8,7 @@ import geopandas as gpd
 
 from geoplan.io.project import Project, load_project
 from geoplan.io.raster import Raster
+from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import Network
 from geoplan.workflows.network import (
     counted_cells,
@@ -66,9 +67,9 @@ def run(project: Project) -> CoverageResult:
     return measure_today(Scene.read(project))
 
 
-def measure_today(scene: Scene) -> CoverageResult:
+def measure_today(scene: Scene, field: SignalField | None = None) -> CoverageResult:
     users = users_raster(scene, scene.demand)
-    field = todays_field(scene)
+    field = field or todays_field(scene)
     counted = counted_cells(scene, field)
     today = snapshot(scene, field, float(scene.cells["max_power_w"][counted].sum()))
     return CoverageResult(

@@ -120,10 +120,8 @@ def _note_radio(scene: Scene) -> None:
             "shadowing_small_db": "A small cell's shadowing has a deviation of {:g} dB",
             "shadowing_distance_m": "Shadowing decorrelates over {:g} m",
         }
-    for name, sentence in sentences.items():
-        if name not in radio.model_fields_set:
-            scene.notes.assume(f"{sentence.format(getattr(radio, name))} (radio.{name}).")
-    scene.notes.assume("Every cell transmits at full power all the time, whatever its load.")
+    scene.notes.assume_defaults(radio, "radio", sentences)
+    scene.notes.assume("A cell that is on interferes at full power, whatever its load.")
 
 
 def _warn_of_twins(scene: Scene) -> None:

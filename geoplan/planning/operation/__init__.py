@@ -1,0 +1,1 @@
+"""Which cells can sleep at each step of a traffic profile."""

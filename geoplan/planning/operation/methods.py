@@ -1,0 +1,64 @@
+"""Runs a method over the steps of one district."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geoplan.model.arrays import Bools, Floats
+from geoplan.planning.operation import switching
+from geoplan.planning.operation.exact import exact
+from geoplan.planning.operation.holding import hold
+from geoplan.planning.operation.improve import local_search
+from geoplan.planning.operation.problem import Method, Rules
+from geoplan.planning.operation.selection import dcr, least_used
+from geoplan.planning.operation.step import State, Step
+
+_ON_ASE = ("centralised", "s-off1", "s-off2", "swes")
+_STEP_BY_STEP: dict[Method, Callable[[Step], State]] = {
+    "all-on": lambda step: step.all_on,
+    "centralised": switching.centralised,
+    "dcr": dcr,
+    "least-used": least_used,
+    "swes": switching.swes,
+}
+
+
+def choose_sets(steps: Sequence[Step], method: Method, rules: Rules) -> tuple[Bools, Floats | None]:
+    """Return the cells that are on at each step and, if the method gives one, a lower bound."""
+    district = steps[0].district
+    if not len(district.demand_mbps):
+        method = "all-on" if method == "all-on" else "least-used"  # only coverage is at stake
+    if method in _ON_ASE:
+        full = district.mean_efficiency(district.everything)
+        steps = [replace(step, least_efficiency=step.level * full) for step in steps]
+
+    _, first, rank = np.unique(
+        [-step.level for step in steps], return_index=True, return_inverse=True
+    )
+    falling, bound_w = [steps[n] for n in first], None
+    if method in ("s-off1", "s-off2"):
+        states, rank = switching.s_off(steps, by_snr=method == "s-off2"), np.arange(len(steps))
+    elif method in _STEP_BY_STEP:
+        states = [_STEP_BY_STEP[method](step) for step in falling]
+    else:
+        states = local_search(falling)
+        if method == "exact":
+            states, bound_w = _proven(falling, states, rules.time_limit_s)
+    on = np.array([state.on for state in states])[rank]
+    on = hold(steps, on, least_on=rules.least_on_steps, least_off=rules.least_off_steps)
+    return on, None if bound_w is None else bound_w[rank]
+
+
+def _proven(
+    steps: Sequence[Step], states: Sequence[State], time_limit_s: float
+) -> tuple[list[State], Floats]:
+    """Search each step exactly, in an equal share of the time that is left."""
+    end, found = time.monotonic() + time_limit_s, []
+    for n, (step, state) in enumerate(zip(steps, states, strict=True)):
+        now = time.monotonic()
+        found.append(exact(step, state, deadline=now + (end - now) / (len(steps) - n)))
+    district = steps[0].district
+    tie_break_w = (district.cost - district.dynamic_w).sum()
+    return [state for state, _ in found], np.array([watts for _, watts in found]) - tie_break_w

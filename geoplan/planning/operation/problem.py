@@ -1,0 +1,78 @@
+"""A sleep problem, and a schedule that answers it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.demand import Demand
+from geoplan.planning.nodes import Nodes
+from geoplan.planning.operation.association import Penalty
+from geoplan.radio.field import SignalField
+
+Method = Literal[
+    "auto", "local-search", "exact", "dcr", "least-used", "all-on",
+    "centralised", "s-off1", "s-off2", "swes",
+]  # fmt: skip
+Association = Literal["least-power", "penalised", "iterative", "strongest"]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What makes a schedule safe to use. The defaults are the papers', which have no such rules."""
+
+    #: The share of the users covered with all cells on who must stay covered, and at what power.
+    coverage: float = 0
+    coverage_dbm: float = -80
+    max_load: float = 1
+    min_sinr_db: float = -100
+    #: Drawn asleep, as a share of the power at full load.
+    sleep_share: float = 0
+    least_on_steps: int = 1
+    least_off_steps: int = 1
+    association: Association = "least-power"
+    #: For the penalised and iterative associations.
+    penalty: Penalty = field(default_factory=lambda: Penalty(0))
+    time_limit_s: float = 60
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A network with every cell on, its demand, and how that demand varies."""
+
+    all_on: SignalField
+    demand: Demand
+    nodes: Nodes
+    #: The share of the busy hour's demand at each step of a cycle.
+    levels: Floats
+    #: The cells that are scheduled and whose power counts. The rest only interfere.
+    counted: Bools
+    #: Counted cells that also serve users beyond the area, and so take on no more load.
+    outside: Bools
+    #: Cells with one number switch together; -1 never sleeps.
+    unit: Ints
+    rules: Rules = field(default_factory=Rules)
+
+
+@dataclass(frozen=True)
+class Flows:
+    """The traffic that each cell carries to each node at one step."""
+
+    node: Ints
+    cell: Ints
+    mbps: Floats
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Arrays are (steps, cells), over all the field's cells; uncounted ones draw nothing."""
+
+    #: The method that was used, which for "auto" is the one it chose.
+    method: Method
+    on: Bools
+    load: Floats
+    power_w: Floats
+    overloaded: Bools
+    flows: list[Flows]
+    #: For each step.
+    coverage_kept: Floats
+    lower_bound_w: Floats | None

@@ -1,0 +1,109 @@
+"""Schedules a whole network: chooses each district's sets, then evaluates them together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geoplan.compute.threads import parallel_map
+from geoplan.model.arrays import Bools, Floats
+from geoplan.model.errors import InputError
+from geoplan.planning.operation.association import associate, carry_most, iterate, loads
+from geoplan.planning.operation.methods import choose_sets
+from geoplan.planning.operation.partition import Part, partition
+from geoplan.planning.operation.problem import Flows, Method, Problem, Rules, Schedule
+from geoplan.planning.operation.route_kernels import Routes
+from geoplan.planning.operation.step import MOST_EXACT_UNITS, Step
+
+#: Up to here an exact search takes about a second for each level of traffic.
+_AUTO_EXACT_UNITS = 12
+
+
+class Scheduler:
+    """A problem cut into districts, ready for any number of methods."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.parts = partition(problem)
+        self._steps = parallel_map(self._steps_of, self.parts, "Loading the network")
+
+    def resolve(self, method: Method) -> Method:
+        """Return the method that "auto" stands for; refuse one that cannot fit."""
+        n_units = sum(len(part.district.units) for part in self.parts)
+        if method == "exact" and n_units > MOST_EXACT_UNITS:
+            raise InputError(
+                f'operate: "exact" can search {MOST_EXACT_UNITS} units, and {n_units:,} could sleep here. '
+                'Use "auto", set switch = "site", or plan a smaller area.'
+            )
+        if method == "auto":
+            return "exact" if n_units <= _AUTO_EXACT_UNITS else "local-search"
+        return method
+
+    def schedule(self, method: Method) -> Schedule:
+        problem, method = self.problem, self.resolve(method)
+        chosen = parallel_map(
+            lambda steps: choose_sets(steps, method, problem.rules),
+            self._steps,
+            f"Running {method}",
+        )
+        on = np.ones((len(problem.levels), len(problem.unit)), np.bool_)
+        for part, (sets, _) in zip(self.parts, chosen, strict=True):
+            on[:, part.cells] = sets
+        bounds = [bound_w for _, bound_w in chosen if bound_w is not None]
+        lower_bound_w = np.sum(bounds, axis=0) if len(bounds) == len(chosen) else None
+        return self._evaluate(method, on, lower_bound_w)
+
+    def _steps_of(self, part: Part) -> list[Step]:
+        levels = self.problem.levels.tolist()
+        by_level = {level: Step.at(part.district, level) for level in set(levels)}
+        return [by_level[level] for level in levels]
+
+    def _evaluate(self, method: Method, on: Bools, lower_bound_w: Floats | None) -> Schedule:
+        """Associate afresh, under the interference that the whole schedule leaves."""
+        load, power_w = np.zeros(on.shape), np.zeros(on.shape)
+        overloaded = np.zeros_like(on)
+        cases = np.column_stack([self.problem.levels, on])
+        _, first, case = np.unique(cases, axis=0, return_index=True, return_inverse=True)
+
+        def evaluate(n: int) -> tuple[list[Flows], Floats]:
+            part, steps, flows = self.parts[n], self._steps[n], []
+            for at, outside_mw in zip(first, part.outside_mw(on[first]), strict=True):
+                district, own = replace(part.district, outside_mw=outside_mw), on[at, part.cells]
+                routes = district.routes(own)
+                mbps = _association(steps[at], routes, self.problem.rules)
+                load[at, part.cells] = np.minimum(loads(routes, mbps, len(own)), steps[at].limit)
+                power_w[at, part.cells] = district.power_w(own, load[at, part.cells])
+                overloaded[at, part.cells] = steps[at].overloaded
+                node, cell = part.nodes[routes.node], part.cells[routes.cell]
+                flows.append(Flows(node[mbps > 0], cell[mbps > 0], mbps[mbps > 0]))
+            return flows, part.covered_users(np.vstack([on[first], np.ones_like(on[0])]))
+
+        results = parallel_map(evaluate, range(len(self.parts)), "Evaluating the schedule")
+        flows = [_joined([own[n] for own, _ in results]) for n in range(len(first))]
+        covered = np.sum([users for _, users in results], axis=0)
+        kept = covered[:-1] / covered[-1] if covered[-1] > 1e-9 else np.ones(len(first))
+        return Schedule(
+            method=method,
+            on=on,
+            load=load[first[case]],
+            power_w=power_w[first[case]],
+            overloaded=overloaded[first[case]],
+            flows=[flows[n] for n in case],
+            coverage_kept=kept[case],
+            lower_bound_w=lower_bound_w,
+        )
+
+
+def _association(step: Step, routes: Routes, rules: Rules) -> Floats:
+    cost = step.district.cost
+    limit = rules.penalty.tariff(step.limit) if rules.association == "penalised" else step.limit
+    mbps = associate(routes, step.carried_mbps, cost, limit)
+    if mbps is None:  # full to within the solver's tolerance
+        mbps = carry_most(routes, step.carried_mbps, cost, limit)
+    if rules.association == "iterative":
+        return iterate(routes, mbps, cost, step.limit, rules.penalty)
+    return mbps
+
+
+def _joined(parts: Sequence[Flows]) -> Flows:
+    return Flows(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))

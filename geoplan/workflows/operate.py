@@ -1,0 +1,145 @@
+"""Which cells can sleep, when, and what does that save?"""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.profile import read_profile
+from geoplan.io.project import Project, load_project
+from geoplan.io.raster import Raster
+from geoplan.planning.operation.schedule import Scheduler
+from geoplan.workflows import operate_figures as figures
+from geoplan.workflows.coverage import measure_today
+from geoplan.workflows.operate_problem import sleep_problem, with_deployment
+from geoplan.workflows.result import Files, Result
+from geoplan.workflows.scene import Scene
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+_HOURS_A_YEAR = 8760
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class OperateResult(Result):
+    """A sleep schedule over one cycle of the traffic profile, and what it saves."""
+
+    _command = "operate"
+    #: The one that was used, which for "auto" is the one it chose.
+    method: str
+    always_on_kwh: float
+    scheduled_kwh: float
+    saving: float
+    min_coverage_kept: float
+    #: What no schedule can go below, where a method has proved it.
+    lower_bound_kwh: float | None
+    steps: list[figures.StepFigures]
+    #: The scheduled method, then those of operate.compare.
+    methods: list[figures.MethodFigures]
+    schedule: pd.DataFrame
+    association: pd.DataFrame
+    cells: gpd.GeoDataFrame
+    nodes: gpd.GeoDataFrame
+    _step_h: float
+    _rasters: dict[str, Raster]
+
+    @property
+    def headline(self) -> str:
+        period = "day" if len(self.steps) * self._step_h < 25 else "week"
+        return (
+            f"Sleep saves {self.saving:.1%} of the network's energy, "
+            f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
+            f"{period}, and keeps at least {self.min_coverage_kept:.1%} of its coverage."
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        settings, hours = self._scene.settings.operate, len(self.steps) * self._step_h
+        yearly_kwh = (self.always_on_kwh - self.scheduled_kwh) * _HOURS_A_YEAR / hours
+        return {
+            "method": self.method,
+            "always_on_kwh": self.always_on_kwh,
+            "scheduled_kwh": self.scheduled_kwh,
+            "saving": self.saving,
+            "min_coverage_kept": self.min_coverage_kept,
+            "lower_bound_kwh": self.lower_bound_kwh,
+            "gap": self.methods[0].gap,
+            "hours": hours,
+            "step_h": self._step_h,
+            "saved_kwh_per_year": yearly_kwh,
+            "saved_cost_per_year": yearly_kwh * settings.price_per_kwh,
+            "saved_co2_kg_per_year": yearly_kwh * settings.co2_kg_per_kwh,
+            "methods": [asdict(method) for method in self.methods],
+            "steps": [asdict(step) for step in self.steps],
+        }
+
+    def _files(self) -> Files:
+        return Files(
+            {"cells": self.cells, "nodes": self.nodes},
+            {"users": self._rasters["users"]},
+            {"schedule": self.schedule, "association": self.association},
+        )
+
+    def _page(self) -> "Page":
+        from geoplan.report.operation import operation_page
+
+        return operation_page(self._figures(), self.cells, self.schedule, self._rasters)
+
+
+def operate(project: str | Path | None = None, **tables: Any) -> OperateResult:
+    """Schedule cell sleep over a traffic profile. The arguments are those of `coverage`."""
+    return run(load_project(project, tables))
+
+
+def run(project: Project) -> OperateResult:
+    scene = with_deployment(Scene.read(project))
+    settings, ids = scene.settings.operate, scene.cells["cell_id"]
+    profile = read_profile(scene.settings.demand.profile, scene.inputs)
+    problem = sleep_problem(scene, profile)
+    scheduler = Scheduler(problem)
+    methods = dict.fromkeys(map(scheduler.resolve, [settings.method, *settings.compare]))
+    schedules = {method: scheduler.schedule(method) for method in methods | {"all-on": None}}
+    schedule, always_on = schedules[next(iter(methods))], schedules["all-on"]
+
+    always_on_kwh = figures.energy_kwh(always_on, profile)
+    bound_w = schedules["exact"].lower_bound_w if "exact" in schedules else None
+    bound_kwh = None if bound_w is None else max(float(bound_w.sum()), 0) * profile.step_h / 1000
+    compared = [
+        figures.method_figures(schedules[m], profile, always_on_kwh, bound_kwh) for m in methods
+    ]
+    steps = figures.step_figures(problem, schedule, always_on, profile, ids)
+    _warn_of_lost_traffic(scene, steps)
+    today = measure_today(scene, problem.all_on)
+    return OperateResult(
+        _scene=scene,
+        method=schedule.method,
+        always_on_kwh=always_on_kwh,
+        scheduled_kwh=compared[0].scheduled_kwh,
+        saving=compared[0].saving,
+        min_coverage_kept=compared[0].min_coverage_kept,
+        lower_bound_kwh=bound_kwh,
+        steps=steps,
+        methods=compared,
+        schedule=figures.schedule_table(problem, schedule, ids),
+        association=figures.association_table(schedule, ids),
+        cells=today.cells.assign(
+            sleep_hours=(~schedule.on).sum(axis=0) * profile.step_h,
+            switches=figures.switches(schedule),
+        ),
+        nodes=figures.node_layer(problem, scene.crs),
+        _step_h=profile.step_h,
+        _rasters=today.rasters,
+    )
+
+
+def _warn_of_lost_traffic(scene: Scene, steps: list[figures.StepFigures]) -> None:
+    short = [step for step in steps if step.served_mbps < step.demand_mbps * (1 - 1e-4)]
+    if short:
+        worst = min(short, key=lambda step: step.served_mbps / step.demand_mbps)
+        scene.notes.warn(
+            f"Even with every cell on, traffic is lost at {len(short)} of {len(steps)} steps: at "
+            f"{worst.label}, {1 - worst.served_mbps / worst.demand_mbps:.1%} of it, with "
+            f"{len(worst.overloaded_cells)} cells overloaded. The schedule loses no more."
+        )

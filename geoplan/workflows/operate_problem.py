@@ -1,0 +1,104 @@
+"""Turns a project's [operate] table into a sleep problem."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geoplan.io.positions import reproject
+from geoplan.io.sites import network_near, read_sites
+from geoplan.model.arrays import Ints
+from geoplan.model.errors import InputError, listing, suggest
+from geoplan.model.profile import Profile
+from geoplan.planning.nodes import gather_nodes, node_size_m
+from geoplan.planning.operation.association import Penalty
+from geoplan.planning.operation.problem import Problem, Rules
+from geoplan.workflows.network import counted_cells, todays_field
+from geoplan.workflows.scene import Scene
+
+_NODES_PER_CELL, _LEAST_NODES = 20, 1000
+
+_ASSUMED = {
+    "coverage": "{:.0%} of the users who are covered with all cells on must stay covered",
+    "coverage_dbm": "A user is covered by a received power of {:g} dBm",
+    "max_load": "Sleep may load a cell up to {:.0%}",
+    "min_sinr_db": "A link carries nothing below an SINR of {:g} dB",
+    "sleep_share": "A sleeping cell draws {:.0%} of its full power",
+    "min_on_h": "A cell stays on for at least {:g} h",
+    "min_off_h": "A cell sleeps for at least {:g} h",
+    "price_per_kwh": "Electricity costs {:g} a kWh",
+    "co2_kg_per_kwh": "Electricity emits {:g} kg of CO2 a kWh",
+}
+
+
+def with_deployment(scene: Scene) -> Scene:
+    """Return the scene with the planned cells that operate.deployment names, if any."""
+    source, settings = scene.settings.operate.deployment, scene.settings
+    if source is None:
+        return scene
+    table = read_sites(
+        source, scene.inputs, scene.crs, settings.radio.bandwidth_mhz, key="operate.deployment"
+    )
+    table, operator = reproject(table, scene.crs), scene.cells["operator"].iloc[0]
+    table.refuse(~table.frame["operator"].isin(["", operator]), "operator", f"is not {operator}'s")
+    taken = table.frame["cell_id"].isin(scene.cells["cell_id"])
+    table.refuse(taken, "cell_id", "is already among the sites. Leave it out of one of them")
+    planned = network_near(table, scene.area, settings.area.margin_m).assign(operator=operator)
+    return replace(scene, cells=pd.concat([scene.cells, planned], ignore_index=True))
+
+
+def sleep_problem(scene: Scene, profile: Profile) -> Problem:
+    settings, field = scene.settings.operate, todays_field(scene)
+    counted = counted_cells(scene, field)
+    n_nodes = max(_NODES_PER_CELL * counted.sum(), _LEAST_NODES)
+    size_m = settings.node_m or node_size_m(scene.pixels, scene.demand, n_nodes=n_nodes)
+    nodes = gather_nodes(scene.pixels, scene.demand, size_m=size_m)
+    outside = counted & ~scene.cells["in_area"].to_numpy()
+
+    scene.notes.assume_defaults(settings, "operate", _ASSUMED)
+    scene.notes.assume(f"Load is worked out on {len(nodes):,} nodes of {nodes.size_m:g} m.")
+    if settings.association != "strongest":
+        scene.notes.assume(
+            "The network can steer users to any cell in reach (operate.association)."
+        )
+    if outside.any():
+        scene.notes.assume(
+            f"The {outside.sum()} cells that serve the area from outside it stay on and take no "
+            "more load. Users beyond the area are not modelled."
+        )
+    penalty_w = settings.penalty_w or scene.cells["max_power_w"][counted].sum()
+    rules = Rules(
+        coverage=settings.coverage,
+        coverage_dbm=settings.coverage_dbm,
+        max_load=settings.max_load,
+        min_sinr_db=settings.min_sinr_db,
+        sleep_share=settings.sleep_share,
+        least_on_steps=_in_steps(settings.min_on_h, profile),
+        least_off_steps=_in_steps(settings.min_off_h, profile),
+        association=settings.association,
+        penalty=Penalty(penalty_w, settings.penalty_from_load, settings.penalty_exponent),
+        time_limit_s=settings.time_limit_s,
+    )
+    return Problem(
+        field, scene.demand, nodes, profile.level, counted, outside, _units(scene), rules
+    )
+
+
+def _in_steps(hours: float, profile: Profile) -> int:
+    return min(max(math.ceil(hours / profile.step_h - 1e-9), 1), len(profile.level))
+
+
+def _units(scene: Scene) -> Ints:
+    """Number the groups of cells that switch together; -1 for those that must stay on."""
+    settings, cells = scene.settings.operate, scene.cells
+    names = [*cells["cell_id"], *cells["site_id"]]
+    if unknown := [name for name in settings.always_on if name not in names]:
+        raise InputError(
+            f"operate.always_on: no cell or site near the area is called {listing(unknown)}. "
+            f"{suggest(unknown[0], names)}"
+        )
+    pinned = cells[["cell_id", "site_id"]].isin(settings.always_on).any(axis=1)
+    pinned |= cells["always_on"] | ~cells["in_area"]
+    unit = pd.factorize(cells["site_id" if settings.switch == "site" else "cell_id"])[0]
+    return np.where(pinned.groupby(unit).transform("any"), -1, unit)
