@@ -62,7 +62,7 @@ def _figures(results: Results) -> list[Figure]:
         Figure("Coverage kept", f"{results['min_coverage_kept']:.1%}", "at the worst step"),
     ]
     if results["gap"] is not None:
-        bound = f"no schedule uses under {results['lower_bound_kwh']:,.0f} kWh"
+        bound = f"lower bound: {results['lower_bound_kwh']:,.0f} kWh"
         figures.append(Figure("Gap to the bound", f"{results['gap']:.1%}", bound))
     return figures
 

@@ -7,10 +7,6 @@ async function addTimeline(map) {
   const [play, slider, time, note] = bar.children;
   const canvas = L.DomUtil.create("canvas", "leaflet-zoom-hide", map.createPane("cells"));
   const popup = L.popup({ className: "cells", maxWidth: 480, maxHeight: 280 });
-  // Dots go on top of wedges, and inner rings on top of outer ones.
-  const order = [...cells.id.keys()].sort(
-    (a, b) => (cells.azimuth[a] < 0) - (cells.azimuth[b] < 0) || cells.ring[b] - cells.ring[a],
-  );
   let view = 0, timer = null, shapes = [], radius = 0, picked = [];
 
   function stateOf(cell) {
@@ -32,8 +28,8 @@ async function addTimeline(map) {
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     canvas.getContext("2d").scale(ratio, ratio);
     const frame = L.bounds([-30, -30], size.add([30, 30]));
-    shapes = order
-      .map((cell) => ({ cell, at: map.latLngToContainerPoint([cells.lat[cell], cells.lon[cell]]) }))
+    shapes = cells.id
+      .map((_, cell) => ({ cell, at: map.latLngToContainerPoint([cells.lat[cell], cells.lon[cell]]) }))
       .filter(({ at }) => frame.contains(at));
     // The more cells are in sight, the smaller each is drawn.
     radius = Math.max(5, Math.min(24, 0.3 * Math.sqrt((size.x * size.y) / (shapes.length + 1))));
@@ -45,9 +41,13 @@ async function addTimeline(map) {
     pen.clearRect(0, 0, map.getSize().x, map.getSize().y);
     pen.lineWidth = radius < 9 ? 0.5 : 0.8;
     pen.strokeStyle = "#39424f";
-    for (const { cell, at } of shapes) {
-      trace(pen, at, radius * Math.sqrt(cells.ring[cell] / cells.rings[cell]), cells.azimuth[cell]);
-      pen.fillStyle = data.colours[view][classOf(cell)];
+    // Where cells crowd, dots go on top of wedges, and the busy on top of the sleeping.
+    const isDot = ({ cell }) => cells.azimuth[cell] < 0;
+    const painted = shapes.map((shape) => ({ ...shape, shade: classOf(shape.cell) }));
+    for (const { cell, at, shade } of painted.sort((a, b) => isDot(a) - isDot(b) || a.shade - b.shade)) {
+      const edge = (ring) => radius * Math.sqrt(ring / cells.rings[cell]);
+      trace(pen, at, edge(cells.ring[cell] - 1), edge(cells.ring[cell]), cells.azimuth[cell]);
+      pen.fillStyle = data.colours[view][shade];
       pen.fill();
       pen.stroke();
     }
@@ -74,7 +74,7 @@ async function addTimeline(map) {
     const away = ({ at }) => at.distanceTo(containerPoint);
     const [nearest] = shapes.filter((shape) => away(shape) <= radius).sort((a, b) => away(a) - away(b));
     if (!nearest) return;
-    picked = shapes.filter(({ at }) => at.equals(nearest.at)).map(({ cell }) => cell).sort((a, b) => a - b);
+    picked = shapes.filter(({ at }) => at.equals(nearest.at)).map(({ cell }) => cell);
     popup.setLatLng(map.containerPointToLatLng(nearest.at)).setContent(describe()).openOn(map);
   }
 
@@ -107,12 +107,12 @@ async function addTimeline(map) {
 }
 
 // A wedge that points along the azimuth, north being up, or a dot if there is none.
-function trace(pen, { x, y }, radius, azimuth) {
+function trace(pen, { x, y }, inner, outer, azimuth) {
+  const [scale, halfWidth] = azimuth < 0 ? [0.42, Math.PI] : [1, 0.65];
+  const heading = ((azimuth - 90) * Math.PI) / 180;
   pen.beginPath();
-  if (azimuth < 0) return pen.arc(x, y, 0.42 * radius, 0, 2 * Math.PI);
-  const heading = ((azimuth - 90) * Math.PI) / 180, halfWidth = 0.65;
-  pen.moveTo(x, y);
-  pen.arc(x, y, radius, heading - halfWidth, heading + halfWidth);
+  pen.arc(x, y, scale * outer, heading - halfWidth, heading + halfWidth);
+  if (azimuth >= 0 || inner) pen.arc(x, y, scale * inner, heading + halfWidth, heading - halfWidth, true);
   pen.closePath();
 }
 
