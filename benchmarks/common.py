@@ -2,7 +2,9 @@
 
 import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -28,5 +30,23 @@ def timed(work, repeats=1):
 
 def peak_gb():
     """Return the most memory that this process has held."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return _gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+
+
+def command(*arguments, repeats=2):
+    """Return the shortest time and the peak gigabytes of a geoplan command, report and all."""
+    costs = []
+    for _ in range(repeats):  # the first may compile kernels
+        with tempfile.TemporaryDirectory() as folder:
+            line = [sys.executable, "-m", "geoplan", *map(str, arguments), "--out", folder]
+            start = time.perf_counter()
+            process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+        if os.waitstatus_to_exitcode(status) not in (0, 3):
+            raise RuntimeError(f"failed: {' '.join(line)}")
+        costs.append((time.perf_counter() - start, _gigabytes(usage)))
+    return min(costs)
+
+
+def _gigabytes(usage):
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

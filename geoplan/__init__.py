@@ -10,6 +10,7 @@ from geoplan._version import __version__
 from geoplan.model.errors import GeoplanError, InputError
 
 if TYPE_CHECKING:
+    from geoplan.studies.reproduce import reproduce
     from geoplan.workflows.candidates import CandidatesResult, candidates
     from geoplan.workflows.coverage import CoverageResult, coverage
     from geoplan.workflows.demo import DemoResult, demo
@@ -30,6 +31,7 @@ __all__ = [
     "demo",
     "deploy",
     "operate",
+    "reproduce",
 ]
 
 
@@ -37,7 +39,8 @@ def __getattr__(name: str) -> Any:
     # The workflows load on first use, so that `geoplan --help` imports nothing heavy.
     if name in __all__:
         question = name.removesuffix("Result").lower()
-        return getattr(importlib.import_module(f"geoplan.workflows.{question}"), name)
+        package = "studies" if question == "reproduce" else "workflows"
+        return getattr(importlib.import_module(f"geoplan.{package}.{question}"), name)
     raise AttributeError(f"module 'geoplan' has no attribute {name!r}")
 
 

@@ -22,3 +22,4 @@ Assignments = Annotated[
         help="Override a key, as in deploy.max_sites=30. An empty value removes it. Repeatable.",
     ),
 ]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -42,7 +42,7 @@ class LinearProgram:
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        return np.maximum(self.highs.getSolution().col_value, 0.0)
+        return np.array(self.highs.getSolution().col_value).clip(min=0)
 
     def duals(self) -> Floats:
         """Return the change in the optimum for a unit rise in each row's bound."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoplan.model.arrays import Floats, Ints
+from geoplan.model.arrays import Floats, Ints, totals
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 
@@ -32,8 +32,8 @@ def gather_nodes(pixels: Pixels, demand: Demand, *, size_m: float) -> Nodes:
     users = demand.users.ravel()[peopled].astype(np.float64)
     row, col = pixels.grid.locate(x_m, y_m)
     _, node = np.unique(row // span * pixels.grid.n_cols + col // span, return_inverse=True)
-    total = np.bincount(node, users)
-    east_m, north_m = (v - (np.bincount(node, users * v) / total)[node] for v in (x_m, y_m))
+    total = totals(node, users)
+    east_m, north_m = (v - (totals(node, users * v) / total)[node] for v in (x_m, y_m))
     order = np.lexsort((np.round(east_m**2 + north_m**2, 3), node))
     nearest = order[np.searchsorted(node[order], np.arange(len(total)))]
     return Nodes(x_m[nearest], y_m[nearest], total, peopled[nearest], span * pixels.grid.size_m)

@@ -100,8 +100,9 @@ def run(project: Project) -> OperateResult:
     problem = sleep_problem(scene, profile)
     scheduler = Scheduler(problem)
     methods = dict.fromkeys(map(scheduler.resolve, [settings.method, *settings.compare]))
-    schedules = {method: scheduler.schedule(method) for method in methods | {"all-on": None}}
-    schedule, always_on = schedules[next(iter(methods))], schedules["all-on"]
+    schedules = {method: scheduler.schedule(method) for method in methods}
+    schedule = schedules[next(iter(methods))]
+    always_on = schedules.get("all-on") or scheduler.schedule("all-on")
 
     always_on_kwh = figures.energy_kwh(always_on, profile)
     bound_w = schedules["exact"].lower_bound_w if "exact" in schedules else None
@@ -135,7 +136,7 @@ def run(project: Project) -> OperateResult:
 
 
 def _warn_of_lost_traffic(scene: Scene, steps: list[figures.StepFigures]) -> None:
-    short = [step for step in steps if step.served_mbps < step.demand_mbps * (1 - 1e-4)]
+    short = [s for s in steps if s.overloaded_cells or s.served_mbps < 0.999 * s.demand_mbps]
     if short:
         worst = min(short, key=lambda step: step.served_mbps / step.demand_mbps)
         scene.notes.warn(

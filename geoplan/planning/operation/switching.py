@@ -34,7 +34,7 @@ def decrements(district: District, on: Bools, *, by_snr: bool) -> Floats:
         radio, values = district.radio, np.zeros(len(district.demand_mbps))
         snr = radio.power_mw[routes.cell, routes.node] / radio.noise_mw[routes.cell]
         values[routes.node] = np.log2(1 + snr) if by_snr else district.efficiency(routes)
-        return values * district.demand_mbps / district.demand_mbps.sum()
+        return values * district.demand_mbps / float(district.demand_mbps.sum())
 
     now, lost = district.strongest(on), np.full(len(district.units), np.inf)
     enjoyed = efficiency(now)
@@ -52,7 +52,7 @@ def s_off(steps: Sequence[Step], *, by_snr: bool) -> list[State]:
     """
     district, states = steps[0].district, {}
     on, slept_at = district.everything, np.zeros(len(district.units))
-    for n in np.roll(np.arange(len(steps)), -np.argmax([step.level for step in steps])):
+    for n in np.roll(np.arange(len(steps)), -np.argmax([step.level for step in steps])).tolist():
         step = steps[n]
         woken = step.restored(on | district.units[slept_at < step.level].any(axis=0))
         states[n] = _settle(step, woken, by_snr=by_snr)

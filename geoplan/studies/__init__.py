@@ -1,0 +1,1 @@
+"""The papers' experiments, run on the same code as real plans."""

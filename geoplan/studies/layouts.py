@@ -1,0 +1,39 @@
+"""Random layouts, as the tables of a project."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from geoplan.io.crs import NATIONAL_GRID
+from geoplan.io.project import load_project
+from geoplan.model.arrays import Floats
+from geoplan.workflows.scene import Scene
+
+#: On the National Grid's central meridian, where its north is true; a multiple of every pixel.
+ORIGIN_M = np.array([399_000.0, 300_000.0])
+
+
+def spaced(rng: np.random.Generator, n: int, side_m: float, apart_m: float = 0) -> Floats:
+    """Return n random positions in a square, no two nearer than a distance."""
+    found: list[Floats] = []
+    while len(found) < n:
+        place = rng.uniform(0, side_m, 2)
+        if all(np.hypot(*(place - other)) >= apart_m for other in found):
+            found.append(place)
+    return np.array(found)
+
+
+def layer(places_m: Floats, **columns: Any) -> gpd.GeoDataFrame:
+    """Return positions, measured from the south-west corner, as points."""
+    points = gpd.points_from_xy(*(places_m + ORIGIN_M).T, crs=NATIONAL_GRID)
+    return gpd.GeoDataFrame(geometry=points).assign(**columns)
+
+
+def square(side_m: float, pixel_m: float) -> dict[str, Any]:
+    """Return the [area] of a square."""
+    return {"bounds": [*ORIGIN_M.tolist(), *(ORIGIN_M + side_m).tolist()], "pixel_m": pixel_m}
+
+
+def scene_of(**tables: Any) -> Scene:
+    return Scene.read(load_project(None, {"crs": NATIONAL_GRID, **tables}))

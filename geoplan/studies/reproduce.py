@@ -1,0 +1,19 @@
+"""Runs the studies by name."""
+
+from geoplan.model.errors import InputError, suggest
+from geoplan.studies import reconfiguration, switching
+from geoplan.studies.findings import Study
+
+EXPERIMENTS = {
+    "switching": switching.EXPERIMENT,
+    "reconfiguration": reconfiguration.EXPERIMENT,
+}
+
+
+def reproduce(study: str | None = None, *, seeds: int | None = None) -> list[Study]:
+    """Run one of the papers' experiments, or all of them, on each study's own number of seeds."""
+    if study is not None and study not in EXPERIMENTS:
+        raise InputError(f'There is no study "{study}". {suggest(study, EXPERIMENTS)}')
+    if seeds is not None and seeds < 1:
+        raise InputError(f"seeds is {seeds}, but should be at least 1.")
+    return [EXPERIMENTS[name].run(name, seeds) for name in ([study] if study else EXPERIMENTS)]

@@ -1,0 +1,97 @@
+"""Sections 5.3 and 5.4 of Son, Oh and Krishnamachari: what switching under an ASE target saves."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoplan.io.inputs import Inputs
+from geoplan.io.profile import read_profile
+from geoplan.model.arrays import Floats
+from geoplan.planning.operation.problem import Method, Problem, Rules
+from geoplan.planning.operation.schedule import Scheduler
+from geoplan.studies import layouts
+from geoplan.studies.findings import Experiment
+from geoplan.workflows.deploy import deploy
+from geoplan.workflows.operate_problem import sleep_problem
+
+#: Table 4: the saving in % on a weekday and at the weekend, with micros of 33, 30 and 27 dBm.
+_PUBLISHED: dict[Method, dict[int, tuple[float, float]]] = {
+    "centralised": {33: (67.5, 92.7), 30: (67.2, 89.5), 27: (60.6, 86.1)},
+    "s-off1": {33: (67.1, 90.2), 30: (65.6, 88.1), 27: (56.2, 78.6)},
+    "s-off2": {33: (65.6, 89.3), 30: (65.4, 86.6), 27: (55.8, 78.5)},
+}
+#: Section 5.3: the power in % above the centralised method's, at 0.7 of the peak target.
+_EXCESS: dict[Method, str] = {"s-off1": "1.6", "s-off2": "2.2", "swes": "7.7"}
+PRESET_OF_DBM = {43: "macro-20w", 33: "micro-2w", 30: "micro-1w", 27: "micro-0.5w"}
+
+ASSUMED = [
+    "17 omni macros, at random and at least 500 m apart, in place of the Manchester layout",
+    "COST-231 Hata at 2 GHz, no antenna gains, 10 MHz, a 9 dB noise figure and Shannon's rate",
+]
+
+
+def town(seed: int, dbm: int) -> dict[str, Any]:
+    """Return the tables of the paper's scene, offering new cells of one transmit power."""
+    sites_m = layouts.spaced(np.random.default_rng(seed), 17, 3500, apart_m=500) - 500
+    kit = {"antenna_gain_dbi": 0, "static_share": 1}
+    return {
+        "area": layouts.square(2500, 50),
+        "sites": layouts.layer(sites_m, tier="macro", antenna="omni", frequency_mhz=2000, **kit),
+        "radio": {"model": "cost231-hata", "max_spectral_efficiency": np.inf},
+        "demand": {"users": 1, "rate_mbps": 1e-6},
+        "candidates": {"grid_m": 50},
+        "equipment": {"new": {"preset": PRESET_OF_DBM[dbm], "sectors": 1, **kit}},
+    }
+
+
+def _problem(seed: int, dbm: int) -> Problem:
+    """Return the network once it is built out for 15 % more ASE, with every cell free to sleep."""
+    tables = town(seed, dbm)
+    goal = {"objective": "area-spectral-efficiency", "equipment": "new", "target": 1.15}
+    built = deploy(**tables, deploy=goal).deployment.drop(columns=["cell_id", "site_id"])
+    tables["sites"] = pd.concat([tables["sites"], built])
+    scene = layouts.scene_of(**tables, operate={"node_m": 50})
+    problem, n = sleep_problem(scene, read_profile("week", Inputs())), len(scene.cells)
+    everything = np.ones(n, np.bool_)
+    return replace(
+        problem, counted=everything, outside=~everything, unit=np.arange(n), rules=Rules()
+    )
+
+
+def _power_w(problem: Problem, levels: Floats, method: Method) -> Floats:
+    return np.asarray(
+        Scheduler(replace(problem, levels=levels)).schedule(method).power_w.sum(axis=1)
+    )
+
+
+def _measure(seed: int) -> dict[str, tuple[str, float]]:
+    found, problems = {}, {dbm: _problem(seed, dbm) for dbm in (33, 30, 27)}
+    for dbm, problem in problems.items():
+        all_on_w = problem.all_on.links.cells.max_power_w.sum()
+        days = {"weekday": problem.levels[:24], "weekend": problem.levels[-24:]}
+        for n, (day, levels) in enumerate(days.items()):
+            for method, published in _PUBLISHED.items():
+                saving = 100 * (1 - _power_w(problem, levels, method).mean() / all_on_w)
+                found[f"Saving, {day}, {dbm} dBm, {method}, %"] = str(published[dbm][n]), saving
+    level = np.array([0.7])
+    central_w = _power_w(problems[30], level, "centralised")
+    for method, excess in _EXCESS.items():
+        above = 100 * (_power_w(problems[30], level, method) / central_w - 1).item()
+        found[f"{method} above centralised at target 0.7, %"] = excess, above
+    return found
+
+
+EXPERIMENT = Experiment(
+    paper="Son, Oh and Krishnamachari, Energy-efficient design of heterogeneous cellular "
+    "networks from deployment to operation",
+    measure=_measure,
+    seeds=3,
+    assumed=[
+        *ASSUMED,
+        "geoplan's built-in week in place of the paper's trace; the ASE target follows it",
+        "All 17 macros may sleep and count toward power; 50 m pixels; no coverage floor",
+        "Micros of 30 dBm for the figures at target 0.7",
+    ],
+)
