@@ -74,6 +74,7 @@ def _from_here(key: str, value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_from_here(key, item) for item in value]
     names_file = key in {"file", "sites", "area", "demand", "deployment", *_LISTS_OF_FILES}
+    names_file |= key == "profile" and isinstance(value, str) and value not in ("day", "week")
     if isinstance(value, Path) or (isinstance(value, str) and names_file):
         return Path(value).absolute()
     return value

@@ -56,7 +56,7 @@ def _figures(results: Results) -> list[Figure]:
         Figure(
             "Cost saved a year",
             f"{results['saved_cost_per_year']:,.0f}",
-            f"for {results['saved_kwh_per_year']:,.0f} kWh",
+            f"for {results['saved_kwh_per_year']:,.0f} kWh, in the currency of price_per_kwh",
         ),
         Figure("CO₂ saved a year", f"{results['saved_co2_kg_per_year'] / 1e3:,.1f} t"),
         Figure("Coverage kept", f"{results['min_coverage_kept']:.1%}", "at the worst step"),

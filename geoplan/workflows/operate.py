@@ -52,7 +52,7 @@ class OperateResult(Result):
         return (
             f"Sleep saves {self.saving:.1%} of the network's energy, "
             f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
-            f"{period}, and keeps at least {self.min_coverage_kept:.1%} of its coverage."
+            f"{period}, and keeps {self.min_coverage_kept:.1%} of its coverage at the worst step."
         )
 
     def _figures(self) -> dict[str, Any]:
@@ -112,6 +112,11 @@ def run(project: Project) -> OperateResult:
     ]
     steps = figures.step_figures(problem, schedule, always_on, profile, ids)
     _warn_of_lost_traffic(scene, steps)
+    if never_on := int((~schedule.on).all(axis=0).sum()):
+        scene.notes.warn(
+            f"Cells that never wake: {never_on:,}. The model finds no need for them even at the "
+            "busy hour. If they serve one that it does not know, list them in operate.always_on."
+        )
     today = measure_today(scene, problem.all_on)
     return OperateResult(
         _scene=scene,

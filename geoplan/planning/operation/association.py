@@ -11,18 +11,18 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.sparse import coo_array
 
-from geoplan.model.arrays import Floats
+from geoplan.model.arrays import Floats, totals
 from geoplan.planning.linear import LinearProgram
 from geoplan.planning.operation.route_kernels import Routes, cheapest_routes
 
 #: What lost traffic costs, against the dearest cell's carrying it on an ordinary link.
 _LOSS_FACTOR = 1e4
 _SEGMENTS = 48
-_MOST_ITERATIONS = 300
+_MOST_ITERATIONS = 1000
 
 
 class Tariff(NamedTuple):
-    """A convex surcharge on load: from `edges[:, k]` to the next edge it rises by `slopes[:, k]`."""
+    """A convex surcharge on load: from `edges[:, k]` to the next it rises by `slopes[:, k]`."""
 
     edges: Floats
     slopes: Floats
@@ -54,7 +54,7 @@ class Penalty:
 
 
 def loads(routes: Routes, mbps: Floats, n_cells: int) -> Floats:
-    return np.bincount(routes.cell, mbps * routes.airtime, n_cells).astype(np.float64)
+    return totals(routes.cell, mbps * routes.airtime, n_cells)
 
 
 def associate(
@@ -77,7 +77,7 @@ def iterate(routes: Routes, mbps: Floats, cost: Floats, limit: Floats, penalty: 
     As printed it jumps all the way to each round's choice, and diverges. This goes only as far
     as lowers the cost and keeps the limits.
     """
-    demand_mbps = np.bincount(routes.node, mbps)
+    demand_mbps = totals(routes.node, mbps)
 
     def total(share: float, load: Floats, change: Floats) -> float:
         return float(cost @ (load + share * change) + penalty.watts(load + share * change).sum())

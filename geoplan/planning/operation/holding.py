@@ -31,6 +31,6 @@ def hold(steps: Sequence[Step], on: Bools, *, least_on: int, least_off: int) -> 
         changed = np.flatnonzero((longer != on).any(axis=1))
         if not len(changed):
             return on
-        for n in changed:
+        for n in changed.tolist():
             longer[n] = steps[n].restored(longer[n]).on
         on = longer

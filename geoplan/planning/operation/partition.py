@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from geoplan.compute.threads import slices
-from geoplan.model.arrays import Bools, Floats, Floats32, Ints
+from geoplan.model.arrays import Bools, Floats, Floats32, Ints, totals
 from geoplan.model.units import from_db
 from geoplan.planning.operation.coverage import Bits, CoverageFloor, as_bits, dark, reaching
 from geoplan.planning.operation.district import District
@@ -40,9 +40,7 @@ class Part:
         safe = margin.any(axis=1) | ~dark(self._reach, as_bits(unit < 0))
         # A cell beyond the area takes no more than its present share of the busy hour.
         airtime_mhz = self._users / field.service.efficiency.ravel()[self.pixels]
-        airtime_mhz = np.bincount(
-            field.server().ravel()[self.pixels], airtime_mhz, len(problem.unit)
-        )
+        airtime_mhz = totals(field.server().ravel()[self.pixels], airtime_mhz, len(problem.unit))
         present = (problem.demand.rate_mbps * airtime_mhz / field.data_mhz)[self.cells]
         return District(
             radio=self._radio(),

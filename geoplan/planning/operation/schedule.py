@@ -32,8 +32,8 @@ class Scheduler:
         n_units = sum(len(part.district.units) for part in self.parts)
         if method == "exact" and n_units > MOST_EXACT_UNITS:
             raise InputError(
-                f'operate: "exact" can search {MOST_EXACT_UNITS} units, and {n_units:,} could sleep here. '
-                'Use "auto", set switch = "site", or plan a smaller area.'
+                f'operate: "exact" can search {MOST_EXACT_UNITS} units, and {n_units:,} could '
+                'sleep here. Use "auto", set switch = "site", or plan a smaller area.'
             )
         if method == "auto":
             return "exact" if n_units <= _AUTO_EXACT_UNITS else "local-search"

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from geoplan.model.arrays import Bools, Floats
+from geoplan.model.arrays import Bools, Floats, totals
 from geoplan.planning.operation import route_kernels as kernels
 from geoplan.planning.operation.association import Tariff, associate, carry_most, loads
 from geoplan.planning.operation.district import District
@@ -57,7 +57,7 @@ class Step:
         mbps = carry_most(routes, asked_mbps, district.cost, tariff)
         load = loads(routes, mbps, len(on))
 
-        carried_mbps = np.bincount(routes.node, mbps, len(asked_mbps))
+        carried_mbps = totals(routes.node, mbps, len(asked_mbps))
         overloaded = np.zeros_like(on)
         overloaded[routes.cell[(carried_mbps < asked_mbps * (1 - _HAIR))[routes.node]]] = True
         overloaded &= load > 1 - _HAIR
@@ -97,7 +97,7 @@ class Step:
         free = self._unsettled(routes, mbps, on & ~state.on)
         mbps[free] = 0
         settled = loads(routes, mbps, len(on))
-        near = Routes(*(column[free] for column in routes))
+        near = Routes(routes.node[free], routes.cell[free], routes.airtime[free])
         room = np.maximum(self.limit - settled, 0) * on
         budget_w = float(below_w - district.idle_w(on) - district.cost @ settled)
         if kernels.is_hopeless(near, self.carried_mbps, district.cost, room, budget_w):
@@ -123,9 +123,7 @@ class Step:
             else:
                 routes = district.routes(on)
                 mbps = carry_most(routes, self.carried_mbps, district.cost, self.limit)
-                lost_mbps = self.carried_mbps - np.bincount(
-                    routes.node, mbps, len(self.carried_mbps)
-                )
+                lost_mbps = self.carried_mbps - totals(routes.node, mbps, len(self.carried_mbps))
                 if lost_mbps.sum() <= 1e-9 * self.carried_mbps.sum():
                     return _state(district, on, district.total_mw(on), routes, mbps)
                 on = on | self._relief(on, units, lost_mbps)
