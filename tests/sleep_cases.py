@@ -41,14 +41,15 @@ def brute_force_w(problem):
     mbps = problem.levels[0] * problem.demand.rate_mbps * nodes.users
     static_w = cells.max_power_w * cells.static_share
     best_w = np.inf
-    for flags in product([True, False], repeat=len(cells)):
+    for flags in sorted(product([True, False], repeat=len(cells)), key=sum):
         if not (on := np.array(flags)).any():
             continue
         heard_mw, dynamic_w = power_mw[on], (cells.max_power_w - static_w)[on, None]
         sinr = heard_mw / (heard_mw.sum(axis=0) - heard_mw + reference.noise_mw(10))
         load = mbps / (9 * reference.efficiency(sinr))
-        if static_w @ on + (dynamic_w * load).min(axis=0).sum() >= best_w:
-            continue
+        least_w = static_w @ on + (dynamic_w * load).min(axis=0).sum()
+        if least_w >= best_w or load.min(axis=0).sum() > on.sum():
+            continue  # too dear, or too few, even with every node on its best link
         found = linprog(
             (dynamic_w * load).ravel(),
             A_ub=sparse.block_diag(list(load[:, None])),

@@ -133,7 +133,7 @@ def test_demo_answers_every_question_and_prints_the_reports_path():
     assert result.exit_code == 0
     assert Path(result.stdout.splitlines()[-1]) == Path("layers/demo/deploy/report.html")
     answered = {report.parent.name for report in Path("layers/demo").glob("*/report.html")}
-    assert answered == {"coverage", "candidates", "deploy"}
+    assert answered == {"coverage", "candidates", "deploy", "operate"}
 
 
 def test_version_is_the_packages():

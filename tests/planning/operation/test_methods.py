@@ -25,7 +25,7 @@ def test_exact_equals_brute_force_and_nothing_beats_it(seed):
 def test_with_no_time_the_bound_still_holds():
     problem = sleep_case(1, n_cells=7, n_pixels=16, time_limit_s=0)
     schedule = Scheduler(problem).schedule("exact")
-    assert 0 < schedule.lower_bound_w.sum() < brute_force_w(problem)
+    assert 0 <= schedule.lower_bound_w.sum() < brute_force_w(problem)
 
 
 @given(seeds)

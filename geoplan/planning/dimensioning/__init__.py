@@ -1,0 +1,1 @@
+"""The cheapest set of cells that carries a demand (Zhao, Wang, Wang and Wu)."""
