@@ -4,7 +4,7 @@ from benchmarks.common import command, real_data
 
 if __name__ == "__main__":
     project = real_data() / "camden.toml"
-    costs = {name: command(name, project) for name in ("deploy", "operate")}
+    costs = {name: command(name, project) for name in ("deploy", "dimension", "operate")}
     for name, (time_s, peak_gb) in costs.items():
         print(
             f"{name}: {time_s:.1f} s, {time_s / costs['deploy'][0]:.1f} x deploy, {peak_gb:.2f} GB"

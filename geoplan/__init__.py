@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from geoplan.workflows.coverage import CoverageResult, coverage
     from geoplan.workflows.demo import DemoResult, demo
     from geoplan.workflows.deploy import DeployResult, deploy
+    from geoplan.workflows.dimension import DimensionResult, dimension
     from geoplan.workflows.operate import OperateResult, operate
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "CoverageResult",
     "DemoResult",
     "DeployResult",
+    "DimensionResult",
     "GeoplanError",
     "InputError",
     "OperateResult",
@@ -30,6 +32,7 @@ __all__ = [
     "coverage",
     "demo",
     "deploy",
+    "dimension",
     "operate",
     "reproduce",
 ]

@@ -6,11 +6,11 @@ import typer
 
 from geoplan._version import __version__
 from geoplan.cli.demo import demo
-from geoplan.cli.questions import candidates, coverage, deploy, operate
+from geoplan.cli.questions import candidates, coverage, deploy, dimension, operate
 from geoplan.cli.reproduce import reproduce
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, coverage, candidates, deploy, operate, reproduce):
+for command in (demo, coverage, candidates, deploy, dimension, operate, reproduce):
     app.command()(command)
 
 

@@ -47,4 +47,5 @@ def project_command(question: str, description: str) -> Callable[..., None]:
 coverage = project_command("coverage", "Map what the network delivers today, and where it is weak.")
 candidates = project_command("candidates", "Choose one feasible location in each grid square.")
 deploy = project_command("deploy", "Choose where small cells go, and show what they buy.")
+dimension = project_command("dimension", "Find the cheapest network that carries the demand.")
 operate = project_command("operate", "Schedule which cells sleep, and show what that saves.")

@@ -17,6 +17,7 @@ from geoplan.model.errors import InputError, suggest
 
 #: The keys that say how to read one particular file, and so do not outlive it.
 _READING_KEYS = {*OptionalSource.model_fields, "join", "bounds"}
+_FILES = {"file", "sites", "area", "demand", "deployment", "macro_sites", "nodes"}
 _LISTS_OF_FILES = {"feasible", "exclude", "forced", "forbidden"}
 
 
@@ -73,7 +74,7 @@ def _from_here(key: str, value: Any) -> Any:
         return {name: _from_here(name, item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [_from_here(key, item) for item in value]
-    names_file = key in {"file", "sites", "area", "demand", "deployment", *_LISTS_OF_FILES}
+    names_file = key in _FILES | _LISTS_OF_FILES
     names_file |= key == "profile" and isinstance(value, str) and value not in ("day", "week")
     if isinstance(value, Path) or (isinstance(value, str) and names_file):
         return Path(value).absolute()

@@ -21,6 +21,8 @@ from pyproj.exceptions import CRSError
 
 from geoplan.model.equipment import Tier
 from geoplan.planning.deployment.objectives import ObjectiveName
+from geoplan.planning.dimensioning import problem as dimensioning
+from geoplan.planning.dimensioning.layout import Grouping
 from geoplan.planning.operation.problem import Association, Method
 from geoplan.propagation.pathloss import Environment, ModelName
 
@@ -203,6 +205,7 @@ class EquipmentSettings(Section):
     height_m: Positive | None = None
     max_power_w: Positive | None = None
     cost: Positive | None = None
+    opex_per_year: NotNegative | None = None
     sectors: Annotated[int, Field(ge=1, le=6)] | None = None
     static_share: Share | None = None
     bias_db: Decibels | None = None
@@ -235,6 +238,39 @@ class DeploySettings(Section):
     def _samples_only_capacity(self) -> Self:
         if self.capacity == "sampled" and self.objective != "energy-efficiency":
             raise ValueError('capacity = "sampled" needs objective = "energy-efficiency"')
+        return self
+
+
+class DimensionSettings(Section):
+    minimise: Literal["cost", "energy"] = "cost"
+    years: Annotated[Positive, Field(le=100)] = 5
+    price_per_kwh: NotNegative = 0.25
+    method: dimensioning.Method = "auto"
+    solver: dimensioning.Solver = "columns"
+    time_limit_s: NotNegative = 60
+    existing: Literal["candidates", "keep", "ignore"] = "candidates"
+    macro_sites: Source | None = None
+    small_cells: bool = True
+    macro_equipment: str = "macro-20w"
+    small_equipment: str = "micro-1w"
+    capex_column: str | None = None
+    opex_column: str | None = None
+    nodes: Source | None = None
+    node_m: Positive | None = None
+    min_spectral_efficiency: Positive = 1
+    snr_gap_db: Annotated[Decibels, Field(ge=0)] = 0
+    macro_group_m: NotNegative = 500
+    small_group_m: NotNegative = 100
+    groups: Grouping = "cliques"
+    macro_cover_m: Positive = 800
+    spectrum: Literal["shared", "split"] = "split"
+    frequency_mhz: Positive | None = None
+    bias_db: Decibels = 0
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_node(self) -> Self:
+        if self.nodes is not None and self.node_m is not None:
+            raise ValueError("give nodes or node_m, not both")
         return self
 
 
@@ -274,4 +310,5 @@ class Settings(Section):
     candidates: CandidateSettings = CandidateSettings()
     equipment: dict[str, EquipmentSettings] = {}
     deploy: DeploySettings = DeploySettings()
+    dimension: DimensionSettings = DimensionSettings()
     operate: OperateSettings = OperateSettings()

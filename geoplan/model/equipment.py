@@ -24,16 +24,20 @@ class Equipment:
     bias_db: float | None = None
     frequency_mhz: float | None = None
     bandwidth_mhz: float | None = None
+    #: Rent, backhaul and upkeep, but not electricity. The presets' is a tenth of their cost.
+    opex_per_year: float = 0
 
 
 # Powers are those of Son, Oh and Krishnamachari (footnote 6). Their micros lie on the line
 # 32 W + 5.5 x transmit watts, which gives the 5 W figure.
 PRESETS = {
-    "macro-20w": Equipment("macro", 43, 14, 32, max_power_w=865, cost=100_000, sectors=3),
-    "micro-5w": Equipment("small", 37, 5, 12.5, max_power_w=60, cost=13_000),
-    "micro-2w": Equipment("small", 33, 5, 12.5, max_power_w=43, cost=11_000),
-    "micro-1w": Equipment("small", 30, 5, 12.5, max_power_w=38, cost=10_000),
-    "micro-0.5w": Equipment("small", 27, 5, 12.5, max_power_w=35, cost=9_500),
+    "macro-20w": Equipment(
+        "macro", 43, 14, 32, max_power_w=865, cost=100_000, sectors=3, opex_per_year=10_000
+    ),
+    "micro-5w": Equipment("small", 37, 5, 12.5, max_power_w=60, cost=13_000, opex_per_year=1_300),
+    "micro-2w": Equipment("small", 33, 5, 12.5, max_power_w=43, cost=11_000, opex_per_year=1_100),
+    "micro-1w": Equipment("small", 30, 5, 12.5, max_power_w=38, cost=10_000, opex_per_year=1_000),
+    "micro-0.5w": Equipment("small", 27, 5, 12.5, max_power_w=35, cost=9_500, opex_per_year=950),
 }
 
 #: Where a site table leaves a value out, it comes from the preset of the cell's tier.

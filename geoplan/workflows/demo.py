@@ -7,6 +7,7 @@ from geoplan.io.publish import check_destination
 from geoplan.workflows.candidates import CandidatesResult, candidates
 from geoplan.workflows.coverage import CoverageResult, coverage
 from geoplan.workflows.deploy import DeployResult, deploy
+from geoplan.workflows.dimension import DimensionResult, dimension
 from geoplan.workflows.operate import OperateResult, operate
 from geoplan.workflows.result import REPORT, Result
 
@@ -18,6 +19,7 @@ class DemoResult:
     coverage: CoverageResult
     candidates: CandidatesResult
     deploy: DeployResult
+    dimension: DimensionResult
     operate: OperateResult
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
@@ -33,7 +35,13 @@ class DemoResult:
 def demo() -> DemoResult:
     """Ask every question of the synthetic example town."""
     project = example_project()
-    results = DemoResult(coverage(project), candidates(project), deploy(project), operate(project))
+    results = DemoResult(
+        coverage(project),
+        candidates(project),
+        deploy(project),
+        dimension(project),
+        operate(project),
+    )
     for result in vars(results).values():
         result._scene.notes.warn("This town is synthetic: its sites and people are invented.")
     return results

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from typing import Literal
 
 import geopandas as gpd
 import numpy as np
@@ -16,8 +17,11 @@ from geoplan.workflows.scene import Scene
 #: For split spectrum: the first of these that the network does not use.
 _SPARE_CARRIERS_MHZ = (2600, 2300, 2100, 1900)
 
+#: The table of the project file whose spectrum and bias apply.
+Question = Literal["deploy", "dimension"]
 
-def resolve_equipment(scene: Scene, name: str, key: str) -> Equipment:
+
+def resolve_equipment(scene: Scene, name: str, key: str, table: Question = "deploy") -> Equipment:
     """Return the preset or the project's own equipment of this name, with its carrier settled."""
     own = scene.settings.equipment.get(name)
     if own is None and name not in PRESETS:
@@ -29,14 +33,16 @@ def resolve_equipment(scene: Scene, name: str, key: str) -> Equipment:
         raise InputError(f'equipment.{name}.preset: no "{preset}". {suggest(preset, PRESETS)}')
     base = PRESETS[preset] if preset else TYPICAL[given.get("tier", "small")]
     taken = {k: v for k, v in asdict(base).items() if v is not None and k not in given}
+    if table == "deploy":  # it counts no running costs, so assumes none
+        taken.pop("opex_per_year", None)
     scene.notes.assume(f"{name} has {listing(f'{k} = {v}' for k, v in taken.items())}.")
 
-    deploy, kit = scene.settings.deploy, replace(base, **given)
-    bias_db = deploy.bias_db if kit.tier == "small" else 0
+    rules, kit = getattr(scene.settings, table), replace(base, **given)
+    bias_db = rules.bias_db if kit.tier == "small" else 0
     return replace(
         kit,
         bias_db=bias_db if kit.bias_db is None else kit.bias_db,
-        frequency_mhz=kit.frequency_mhz or _frequency_mhz(scene, kit),
+        frequency_mhz=kit.frequency_mhz or _frequency_mhz(scene, kit, table),
         bandwidth_mhz=kit.bandwidth_mhz or scene.settings.radio.bandwidth_mhz,
     )
 
@@ -61,27 +67,27 @@ def cells_of(sites: gpd.GeoSeries, kits: Sequence[Equipment], kit: Ints) -> gpd.
     return gpd.GeoDataFrame(cells[columns], geometry=sites.array[site])
 
 
-def _frequency_mhz(scene: Scene, kit: Equipment) -> float:
+def _frequency_mhz(scene: Scene, kit: Equipment, table: Question) -> float:
     """Return a new cell's carrier. Under split spectrum only small cells get their own."""
-    deploy, in_use = scene.settings.deploy, scene.cells["frequency_mhz"]
-    is_split = deploy.spectrum == "split"
+    rules, in_use = getattr(scene.settings, table), scene.cells["frequency_mhz"]
+    is_split = rules.spectrum == "split"
     if is_split and kit.tier == "small":
-        if deploy.frequency_mhz in set(in_use[scene.cells["tier"] == "macro"]):
+        if rules.frequency_mhz in set(in_use[scene.cells["tier"] == "macro"]):
             raise InputError(
-                f"deploy.frequency_mhz: the macros use {deploy.frequency_mhz:g} MHz, so that is "
+                f"{table}.frequency_mhz: the macros use {rules.frequency_mhz:g} MHz, so that is "
                 'not split spectrum. Choose another, or set spectrum = "shared".'
             )
         spare = (mhz for mhz in _SPARE_CARRIERS_MHZ if mhz not in set(in_use))
-        frequency_mhz = deploy.frequency_mhz or next(spare, in_use.max() + 100)
+        frequency_mhz = rules.frequency_mhz or next(spare, in_use.max() + 100)
         scene.notes.assume(f"A carrier at {frequency_mhz:g} MHz is free for the new small cells.")
         return float(frequency_mhz)
-    if deploy.frequency_mhz and not is_split:
-        if deploy.frequency_mhz not in set(in_use):
+    if rules.frequency_mhz and not is_split:
+        if rules.frequency_mhz not in set(in_use):
             scene.notes.warn(
-                f"No existing cell is on {deploy.frequency_mhz:g} MHz, so the new cells share "
-                "spectrum with none. Check deploy.frequency_mhz."
+                f"No existing cell is on {rules.frequency_mhz:g} MHz, so the new cells share "
+                f"spectrum with none. Check {table}.frequency_mhz."
             )
-        return deploy.frequency_mhz
+        return float(rules.frequency_mhz)
     commonest_mhz = float(in_use.mode().iloc[0])
     if in_use.nunique() > 1:
         scene.notes.assume(f"New cells share the commonest carrier, {commonest_mhz:g} MHz.")

@@ -56,9 +56,12 @@ def counted_cells(scene: Scene, today: SignalField) -> Bools:
     return counted
 
 
-def snapshot(scene: Scene, field: SignalField, power_w: float) -> Snapshot:
-    """Evaluate a field under the project's demand."""
-    network, cells = measure(field, scene.demand, power_w=power_w, area_m2=scene.pixels.area_m2)
+def snapshot(
+    scene: Scene, field: SignalField, power_w: float, demand: Demand | None = None
+) -> Snapshot:
+    """Evaluate a field under a demand: by default, the project's."""
+    demand = demand or scene.demand
+    network, cells = measure(field, demand, power_w=power_w, area_m2=scene.pixels.area_m2)
     layers: dict[str, tuple[NDArray[Any], str, str]] = {
         "path_loss_db": (field.path_loss_db(), "dB", "Path loss from the serving cell"),
         "rx_power_dbm": (field.rx_power_dbm(), "dBm", "Power received from the serving cell"),

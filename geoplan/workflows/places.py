@@ -11,8 +11,8 @@ import shapely
 from geoplan.io.cell_table import COLUMNS
 from geoplan.io.positions import read_layer
 from geoplan.io.settings import Zone
-from geoplan.io.table import plain_name
-from geoplan.model.arrays import Geometries
+from geoplan.io.table import Table, plain_name
+from geoplan.model.arrays import Geometries, Ints
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid
 from geoplan.planning.candidates import select_candidates
@@ -38,18 +38,21 @@ class Places:
 
     candidates: gpd.GeoDataFrame
     excluded: gpd.GeoDataFrame
+    #: The feasible layers, and each candidate's row in them when they are laid end to end.
+    layers: list[Table]
+    feature: Ints
 
 
 def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
     """Choose one candidate in each grid square, outside the exclusions and forbidden places."""
     settings = scene.settings.candidates
     _refuse_if_fine(Grid.covering(scene.area.bounds, settings.grid_m))
-    if settings.feasible:
-        layers = [
-            read_layer(source, f"candidates.feasible[{n}]", scene.inputs, scene.crs).frame
-            for n, source in enumerate(settings.feasible, start=1)
-        ]
-        features = pd.concat(layers, ignore_index=True)
+    layers = [
+        read_layer(source, f"candidates.feasible[{n}]", scene.inputs, scene.crs)
+        for n, source in enumerate(settings.feasible, start=1)
+    ]
+    if layers:
+        features = pd.concat([layer.frame for layer in layers], ignore_index=True)
     else:
         features = scene.outline
         scene.notes.assume("No candidates.feasible is given, so a site can stand anywhere.")
@@ -76,12 +79,13 @@ def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
     )
     squares = zip(found.square_east.tolist(), found.square_north.tolist(), strict=True)
     candidates.insert(0, "candidate_id", [f"E{east}N{north}" for east, north in squares])
-    return Places(candidates, gpd.GeoDataFrame(geometry=excluded, crs=scene.crs))
+    zones = gpd.GeoDataFrame(geometry=excluded, crs=scene.crs)
+    return Places(candidates, zones, layers, found.feature)
 
 
-def mounts(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def mounts(features: gpd.GeoDataFrame, also_taken: Sequence[str] = ()) -> gpd.GeoDataFrame:
     """Return features with `mount_` before each attribute whose name is taken."""
-    taken, names = set(_RESERVED), {}
+    taken, names = _RESERVED | set(map(plain_name, also_taken)), {}
     for name in features.columns.drop("geometry"):
         names[name] = name
         while plain_name(names[name]) in taken:

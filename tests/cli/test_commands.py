@@ -51,7 +51,7 @@ def assert_refused(arguments, cause, remedy):
     assert contents() == before
 
 
-@pytest.mark.parametrize("command", ["coverage", "candidates", "deploy"])
+@pytest.mark.parametrize("command", ["coverage", "candidates", "deploy", "dimension"])
 @pytest.mark.parametrize(
     ("assignment", "cause", "remedy"),
     [
@@ -68,7 +68,7 @@ def test_bad_input_gets_one_message_and_writes_nothing(command, assignment, caus
     assert_refused([command, "town.toml", "--set", assignment], cause, remedy)
 
 
-@pytest.mark.parametrize("command", ["candidates", "deploy"])
+@pytest.mark.parametrize("command", ["candidates", "deploy", "dimension"])
 @pytest.mark.parametrize(
     ("assignment", "remedy"),
     [
@@ -128,12 +128,27 @@ def test_a_missed_target_exits_3_with_the_best_plan_written():
     assert len(Path("plan/deployment.csv").read_text().splitlines()) == 1 + 2
 
 
+def test_demand_that_cannot_be_met_exits_3_with_the_unserved_nodes_written():
+    arguments = ["dimension", "town.toml", "--out", "plan", "--set", "dimension.node_m=200"]
+    assert run(*arguments, "--no-report").exit_code == 0
+    assert not Path("plan/unserved.geojson").exists()
+
+    result = run(*arguments, "--overwrite", "--set", "demand.users=2000")
+    summary = json.loads(Path("plan/summary.json").read_text())
+    assert result.exit_code == 3
+    assert f"Shortfall: {summary['shortfall']}" in result.stderr
+    assert 0 < summary["served_mbps"] <= 4 * 54.001  # four cells of 9 MHz at 6 bit/s/Hz
+    unserved = json.loads(Path("plan/unserved.geojson").read_text())["features"]
+    assert {node["properties"]["reason"] for node in unserved} == {"congestion"}
+    assert "Unserved nodes" in Path("plan/report.html").read_text("utf-8")
+
+
 def test_demo_answers_every_question_and_prints_the_reports_path():
     result = run("demo")
     assert result.exit_code == 0
     assert Path(result.stdout.splitlines()[-1]) == Path("layers/demo/deploy/report.html")
     answered = {report.parent.name for report in Path("layers/demo").glob("*/report.html")}
-    assert answered == {"coverage", "candidates", "deploy", "operate"}
+    assert answered == {"coverage", "candidates", "deploy", "dimension", "operate"}
 
 
 def test_version_is_the_packages():
