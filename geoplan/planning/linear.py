@@ -6,10 +6,25 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoplan.model.arrays import Floats
+from geoplan.model.arrays import Floats, Ints
 
 #: A scipy.sparse array.
 Sparse = Any
+
+#: On small integer programs, HiGHS's heuristics and cuts cost many times what they save.
+PLAIN_BRANCHING: dict[str, Any] = {
+    "mip_rel_gap": 0.0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    },
+}
 
 
 class LinearProgram:
@@ -31,11 +46,22 @@ class LinearProgram:
         self.highs.addRows(len(low), low, high, 0, nothing, nothing, np.empty(0))
 
     def add_columns(self, cost: Floats, matrix: Sparse, most: ArrayLike = np.inf) -> None:
-        columns, n = matrix.tocsc(), len(cost)
-        bounds = np.zeros(n), np.full(n, most, float)
-        self.highs.addCols(
-            n, cost, *bounds, columns.nnz, columns.indptr[:-1], columns.indices, columns.data
-        )
+        columns = matrix.tocsc()
+        self.add_packed(cost, columns.indptr[:-1], columns.indices, columns.data, most)
+
+    def add_packed(
+        self, cost: Floats, starts: Ints, rows: Ints, values: Floats, most: ArrayLike = np.inf
+    ) -> None:
+        """Add columns whose entries begin at `starts`: quicker than building a small matrix."""
+        bounds = np.zeros(len(cost)), np.full(len(cost), most, float)
+        self.highs.addCols(len(cost), cost, *bounds, len(rows), starts, rows, values)
+
+    def add_empty_rows(self, upper: Floats) -> None:
+        nothing, lower = np.empty(0, np.int32), np.full(len(upper), -np.inf)
+        self.highs.addRows(len(upper), lower, upper, 0, nothing, nothing, np.empty(0))
+
+    def limit_columns(self, columns: Ints, most: Floats) -> None:
+        self.highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), most)
 
     def solve(self) -> Floats | None:
         """Return an optimal x, or None if there is none."""
@@ -43,6 +69,12 @@ class LinearProgram:
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return np.array(self.highs.getSolution().col_value).clip(min=0)
+
+    def solve_whole(self) -> Floats | None:
+        """Return an optimal x of whole numbers, or None if there is none."""
+        n = self.highs.getNumCol()
+        self.highs.changeColsIntegrality(n, np.arange(n), np.ones(n, np.uint8))
+        return self.solve()
 
     def duals(self) -> Floats:
         """Return the change in the optimum for a unit rise in each row's bound."""

@@ -53,6 +53,12 @@ class Problem:
     def total_mbps(self) -> float:
         return float(self.demand_mbps.sum())
 
+    @cached_property
+    def children(self) -> list[Ints]:
+        """The small cells that each cell covers."""
+        by_macro = self.parents.tocsc()
+        return np.split(by_macro.indices.astype(np.int64), by_macro.indptr[1:-1])
+
     def allowed(self, on: Bools) -> Bools:
         """Return the cells that C8 allows beside these."""
         return np.asarray(~self.is_small | self.kept | (self.parents @ on.astype(float) > 0))

@@ -1,0 +1,120 @@
+"""Algorithms 2 and 3 of Zhao, Wang, Wang and Wu: add what carries most for its cost.
+
+A move is a small cell under a chosen macro, or a new macro with a bundle of its small cells. With
+no small cells that is Algorithm 2. Screening tries moves in order of a bound on their merit, and
+stops once none left can win, so it finds the same plan with far fewer solves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.planning.dimensioning.columns import Outcome
+from geoplan.planning.dimensioning.search import Search
+
+#: A gain below this share of the shortfall, or a lead below this share of a merit, is rounding.
+_LEAST_GAIN, _LEAST_LEAD = 1e-5, 1e-4
+
+
+def adding(on: Bools, cell: int) -> Bools:
+    on = on.copy()
+    on[cell] = True
+    return on
+
+
+@dataclass(frozen=True)
+class Greedy:
+    search: Search
+    screened: bool = True
+    #: How many moves to try at each pick. With a limit, the plan is no longer the paper's.
+    most_trials: int | None = None
+    tolerance: float = 1e-6
+
+    def complete(self, on: Bools, offered: Bools, *, below: float = np.inf) -> Bools | None:
+        """Add offered cells until the demand is carried; give up at a cost, or if none helps."""
+        state: Outcome | None = self.search.columns.solve(on, tolerance=self.tolerance)
+        while state and not state.carries_all:
+            state = self.step(state, offered) if self.search.cost(state.on) < below else None
+        return state.on if state else None
+
+    def step(self, state: Outcome, offered: Bools) -> Outcome | None:
+        """Return the state after the move of most merit: Mbit/s gained for each unit of cost."""
+        problem, free = self.search.problem, offered & ~state.on
+        bound_mbps = self.search.learn(state) if self.screened else np.full(len(free), np.inf)
+        moves = np.flatnonzero(free & problem.allowed(state.on))
+        hope = self._hope(state, moves, bound_mbps[moves])
+        for n in np.flatnonzero(~problem.is_small[moves]) if self.screened else ():
+            below = self._below(moves[n], free)
+            gain_mbps, cost = bound_mbps[moves[n]], problem.cost[moves[n]]
+            hope[n] = self._bundle_hope(state, gain_mbps, cost, below, bound_mbps[below])
+        return self._best(state, moves, hope, 0, free)
+
+    def _best(
+        self, state: Outcome, moves: Ints, hope: Floats, least: float, free: Bools
+    ) -> Outcome | None:
+        """Return the best move's state, if its merit is above the least."""
+        problem, found = self.search.problem, {}
+        least_mbps = _LEAST_GAIN * (problem.total_mbps - state.carried_mbps)
+        for n in np.argsort(-hope, kind="stable")[: self.most_trials]:
+            rival = max(found, default=least) * (1 - _LEAST_LEAD) if self.screened else 0
+            if hope[n] <= rival:
+                break
+            cell = moves[n]
+            if problem.is_small[cell]:
+                after = self._solve(state, cell, state.carried_mbps + rival * problem.cost[cell])
+            else:
+                after = self._bundle(state, cell, rival, free)
+            merit = self._merit(state, after)
+            if merit > least and after.carried_mbps - state.carried_mbps > least_mbps:
+                found[merit] = min(found.get(merit, (cell, after)), (cell, after), key=lambda m: m[0])
+        # Of equals the first is taken, whatever the order in which they were tried.
+        equals = [move for merit, move in found.items() if merit >= max(found) * (1 - _LEAST_LEAD)]
+        return min(equals, key=lambda move: move[0])[1] if equals else None
+
+    def _bundle(self, start: Outcome, macro: int, rival: float, free: Bools) -> Outcome:
+        """Add a macro, then its small cells one by one while each raises the bundle's merit."""
+        search, state = self.search, self._solve(start, macro, 0)
+        while len(below := self._below(macro, free & ~state.on)) and not state.carries_all:
+            bound_mbps = np.full(len(below), np.inf)
+            if self.screened:
+                bound_mbps = search.earnings_mbps(state, below)
+                gain_mbps = state.most_mbps - start.carried_mbps
+                cost = search.cost(state.on & ~start.on)
+                if self._bundle_hope(start, gain_mbps, cost, below, bound_mbps) <= rival:
+                    break
+            hope = self._hope(state, below, bound_mbps)
+            if not (grown := self._best(state, below, hope, self._merit(start, state), free)):
+                break
+            state = grown
+        return state
+
+    def _solve(self, state: Outcome, cell: int, above_mbps: float) -> Outcome:
+        on = adding(state.on, cell)
+        return self.search.columns.solve(on, above_mbps=above_mbps, tolerance=self.tolerance)
+
+    def _merit(self, before: Outcome, after: Outcome) -> float:
+        gain_mbps = max(after.carried_mbps - before.carried_mbps, 0)
+        return gain_mbps / self.search.cost(after.on & ~before.on)
+
+    def _below(self, macro: int, free: Bools) -> Ints:
+        below = self.search.problem.children[macro]
+        return np.asarray(below[free[below]])
+
+    def _hope(self, state: Outcome, cells: Ints, bound_mbps: Floats) -> Floats:
+        problem = self.search.problem
+        if not self.screened:
+            return bound_mbps
+        most_mbps = np.minimum(state.most_mbps + bound_mbps, problem.total_mbps)
+        return np.asarray((most_mbps - state.carried_mbps) / problem.cost[cells])
+
+    def _bundle_hope(
+        self, start: Outcome, gain_mbps: float, cost: float, cells: Ints, bound_mbps: Floats
+    ) -> float:
+        """Bound the merit of a bundle that may take on any fractions of these cells."""
+        problem = self.search.problem
+        order = np.argsort(-bound_mbps / problem.cost[cells])
+        gains_mbps = np.cumsum([gain_mbps + start.most_mbps - start.carried_mbps, *bound_mbps[order]])
+        costs = np.cumsum([cost, *problem.cost[cells[order]]])
+        useful_mbps = np.minimum(gains_mbps, problem.total_mbps - start.carried_mbps)
+        return float(np.max(useful_mbps / np.interp(useful_mbps * (1 - 1e-12), gains_mbps, costs)))
