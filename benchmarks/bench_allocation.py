@@ -17,16 +17,16 @@ SOLVERS = {
 }
 
 
-def compare(name, problems, n_macros, n_small, repeats):
+def compare(name, problems, n_macros, n_small, repeats, solvers=tuple(SOLVERS)):
     runs = []
     for seed, problem in enumerate(problems):
         on = some_cells(problem, seed, n_macros, n_small)
-        runs.append([timed(partial(solve, problem, on), repeats) for solve in SOLVERS.values()])
+        runs.append([timed(partial(SOLVERS[each], problem, on), repeats) for each in solvers])
     rates_mbps, times_s = np.transpose(runs, (2, 1, 0))
     mean_s = times_s.mean(axis=1)
     each = (
         f"{solver} {1000 * seconds:.0f} ms (x{seconds / mean_s[0]:.1f})"
-        for solver, seconds in zip(SOLVERS, mean_s, strict=True)
+        for solver, seconds in zip(solvers, mean_s, strict=True)
     )
     apart = abs(rates_mbps / rates_mbps[-1] - 1).max()
     print(f"{name}, {n_macros + n_small} cells: {', '.join(each)}; {apart:.0e} apart", flush=True)
@@ -37,4 +37,5 @@ if __name__ == "__main__":
         for n_macros, n_small in ((1, 0), (2, 8), (5, 20)):
             compare(name, [town(seed) for seed in range(3)], n_macros, n_small, repeats=2)
     city = zhao_town(0, n_nodes=1000, side_m=5000, rate_mbps=6, **THERMAL)
-    compare("1,000 nodes", [city], 20, 60, repeats=1)
+    # Clarabel is left out here to keep the run short.
+    compare("1,000 nodes", [city], 20, 60, repeats=1, solvers=("columns", "barrier"))
