@@ -20,6 +20,7 @@ FILES = {
     """,
     "sites.csv": "operator,x,y,eirp_dbm\nAcme,530050,180050,40\nOther,530400,180400,40\n",
     "lamps.csv": "x,y\n530700,180700\n530700,180200\n530200,180700\n",
+    "mast.csv": "operator,x,y,eirp_dbm\nAcme,530400,180400,57\n",
     "far.csv": "operator,x,y\nAcme,630800,180400\n",
     "swapped.csv": "operator,lon,lat\nAcme,51.505,-0.125\n",
 }
@@ -130,10 +131,11 @@ def test_a_missed_target_exits_3_with_the_best_plan_written():
 
 def test_demand_that_cannot_be_met_exits_3_with_the_unserved_nodes_written():
     arguments = ["dimension", "town.toml", "--out", "plan", "--set", "dimension.node_m=200"]
+    arguments += ["--set", "sites.file=mast.csv"]
     assert run(*arguments, "--no-report").exit_code == 0
     assert not Path("plan/unserved.geojson").exists()
 
-    result = run(*arguments, "--overwrite", "--set", "demand.users=2000")
+    result = run(*arguments, "--overwrite", "--set", "demand.users=600")
     summary = json.loads(Path("plan/summary.json").read_text())
     assert result.exit_code == 3
     assert f"Shortfall: {summary['shortfall']}" in result.stderr
