@@ -18,10 +18,17 @@ from geoplan.planning.linear import LinearProgram
 #: A set that falls short of the demand by less than this share carries it.
 _HAIR = 1e-8
 #: The price of what is not scarce, so that of two free links the thriftier is chosen.
-_TRACE = 1e-9
+_TRACE = 1e-6
 #: A link that takes more than this many cells for one Mbit/s is noise to the solver.
 _MOST_SHARE = 1e7
 _MOST_ROUNDS = 200
+#: New columns leave a basis feasible, which suits the primal simplex. The rows are already scaled.
+_OPTIONS = {
+    "simplex_strategy": 4,
+    "simplex_primal_edge_weight_strategy": 0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+    "simplex_scale_strategy": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,9 @@ class Columns:
         for _ in range(_MOST_ROUNDS):
             duals = self._optimise()
             carried_mbps, n_nodes = float(self._mbps.sum()), len(problem.demand_mbps)
-            band, power, group = np.split(duals[self._row] * (self._row > 0), [len(on), 2 * len(on)])
+            band, power, group = np.split(
+                duals[self._row] * (self._row > 0), [len(on), 2 * len(on)]
+            )
             band, power = (np.maximum(price, _TRACE) * on for price in (band, power))
             rent = self._member @ group
             server, price, shares = cheapest_links(self.market, cells, band + rent, power)
@@ -98,7 +107,7 @@ class Columns:
 
     def _reset(self) -> None:
         problem = self.problem
-        self._program = LinearProgram(-np.inf, problem.demand_mbps, simplex_scale_strategy=0)
+        self._program = LinearProgram(-np.inf, problem.demand_mbps, **_OPTIONS)
         self._on = np.zeros(len(problem.cost), np.bool_)
         # The row of each band, power and group, given only once a column needs it; 0 is none.
         self._row = np.zeros(2 * len(problem.cost) + len(problem.group_mhz), np.int64)
@@ -125,20 +134,20 @@ class Columns:
             return
         value, rent, n_cells = self._last.value, self._last.rent_mbps, len(self._on)
         prices = np.full((2, n_cells), _TRACE)
-        prices[:, cells] += earnings(self.market, cells, value, rent, np.full(n_cells, np.inf))[1].T
+        prices[:, cells] += earnings(self.market, cells, value, rent)[1]
         server, price, shares = cheapest_links(self.market, cells, prices[0], prices[1])
         useful = (price < 1.2 * value) & (shares.max(axis=1) < _MOST_SHARE) & (value > 1e-3)
         self._add(server[useful], np.flatnonzero(useful), shares[useful])
 
     def _add(self, cell: Ints, node: Ints, shares: Floats) -> None:
         member = self._member
-        *entries, n_rows = _pack(
+        starts, rows, values, n_rows = _pack(
             cell, node, shares, member.indptr, member.indices, member.data, self._row, self._n_rows
         )
         if n_rows > self._n_rows:
             self._program.add_empty_rows(np.ones(n_rows - self._n_rows))
             self._n_rows = n_rows
-        self._program.add_packed(-np.ones(len(cell)), *entries)
+        self._program.add_packed(-np.ones(len(cell)), starts, rows, values)
         self._cell, self._node = np.append(self._cell, cell), np.append(self._node, node)
         self._shares = np.vstack([self._shares, shares])
 
@@ -149,6 +158,7 @@ class Columns:
         mbps = self._program.solve()
         if mbps is None:  # carrying nothing always fits, so the old basis has gone bad
             self._program.highs.clearSolver()
+            self._program.highs.setOptionValue("simplex_strategy", 1)
             self._program.highs.setOptionValue("simplex_scale_strategy", 2)
             mbps = self._program.solve()
         assert mbps is not None, "the solver failed"

@@ -21,7 +21,8 @@ _EQUAL = 1e-7
 
 def exact(search: Search, best: Bools, *, deadline: float) -> tuple[Bools, float]:
     """Improve on a known plan. Return the best found, and a cost that none can go below."""
-    problem, refuted = search.problem, []
+    problem = search.problem
+    refuted: list[Bools] = []
     macros = np.flatnonzero(~problem.is_small & ~problem.kept)
     macros = macros[np.argsort(-search.cuts.sum(axis=0)[macros] / problem.cost[macros])]
     # A branch is a bound, the macros taken, and the first of those still open to it.

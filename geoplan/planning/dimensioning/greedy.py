@@ -54,7 +54,8 @@ class Greedy:
         self, state: Outcome, moves: Ints, hope: Floats, least: float, free: Bools
     ) -> Outcome | None:
         """Return the best move's state, if its merit is above the least."""
-        problem, found = self.search.problem, {}
+        problem = self.search.problem
+        found: dict[float, tuple[int, Outcome]] = {}
         least_mbps = _LEAST_GAIN * (problem.total_mbps - state.carried_mbps)
         for n in np.argsort(-hope, kind="stable")[: self.most_trials]:
             rival = max(found, default=least) * (1 - _LEAST_LEAD) if self.screened else 0
@@ -67,7 +68,9 @@ class Greedy:
                 after = self._bundle(state, cell, rival, free)
             merit = self._merit(state, after)
             if merit > least and after.carried_mbps - state.carried_mbps > least_mbps:
-                found[merit] = min(found.get(merit, (cell, after)), (cell, after), key=lambda m: m[0])
+                found[merit] = min(
+                    found.get(merit, (cell, after)), (cell, after), key=lambda m: m[0]
+                )
         # Of equals the first is taken, whatever the order in which they were tried.
         equals = [move for merit, move in found.items() if merit >= max(found) * (1 - _LEAST_LEAD)]
         return min(equals, key=lambda move: move[0])[1] if equals else None
@@ -114,7 +117,9 @@ class Greedy:
         """Bound the merit of a bundle that may take on any fractions of these cells."""
         problem = self.search.problem
         order = np.argsort(-bound_mbps / problem.cost[cells])
-        gains_mbps = np.cumsum([gain_mbps + start.most_mbps - start.carried_mbps, *bound_mbps[order]])
+        gains_mbps = np.cumsum(
+            [gain_mbps + start.most_mbps - start.carried_mbps, *bound_mbps[order]]
+        )
         costs = np.cumsum([cost, *problem.cost[cells[order]]])
         useful_mbps = np.minimum(gains_mbps, problem.total_mbps - start.carried_mbps)
         return float(np.max(useful_mbps / np.interp(useful_mbps * (1 - 1e-12), gains_mbps, costs)))

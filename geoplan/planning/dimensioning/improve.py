@@ -31,7 +31,7 @@ class Improver:
         on, cost = self.prune(on), np.inf
         while self.search.cost(on) < cost and not self.is_spent:
             cost = self.search.cost(on)
-            on = self._squeeze(self._refill(on, offered), offered)
+            on = self._refill(self._squeeze(on, offered), offered)
         return on
 
     def prune(self, on: Bools) -> Bools:

@@ -42,7 +42,7 @@ def covering_macros(places_m: Floats, is_small: Bools, reach_m: float) -> Sparse
     """Return a row for each cell that marks, if it is small, the macros within reach (C8)."""
     macros = np.flatnonzero(~is_small)
     near = KDTree(places_m[macros]).query_ball_point(places_m, reach_m, return_sorted=True)
-    rows = [
+    rows: list[list[int]] = [
         macros[found].tolist() if small else [] for found, small in zip(near, is_small, strict=True)
     ]
     return _rows(rows, len(is_small))

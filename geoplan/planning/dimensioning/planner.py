@@ -8,7 +8,6 @@ import numpy as np
 from geoplan.compute import progress
 from geoplan.model.arrays import Bools
 from geoplan.planning.dimensioning.barrier import barrier
-from geoplan.planning.dimensioning.bound import lagrangian_bound
 from geoplan.planning.dimensioning.columns import Columns
 from geoplan.planning.dimensioning.exact import exact
 from geoplan.planning.dimensioning.greedy import Greedy
@@ -20,7 +19,7 @@ from geoplan.planning.dimensioning.shortage import attainable_mbps, reasons
 #: Up to this size an exact search usually ends within seconds.
 _AUTO_EXACT_MACROS, _AUTO_EXACT_CELLS, _AUTO_EXACT_NODES = 25, 200, 300
 #: What a local search may spend, in solves times nodes.
-_EFFORT = 1_500_000
+_EFFORT = 300_000
 #: A macros-only plan dearer than this many times the mixed one is left as it is.
 _WORTH_IMPROVING = 1.5
 #: On a small problem, a short exact search bounds another method's plan best.
@@ -28,7 +27,11 @@ _BOUNDING_S = 2
 
 
 def plan_network(
-    problem: Problem, method: Method = "auto", *, solver: Solver = "columns", time_limit_s: float = 60
+    problem: Problem,
+    method: Method = "auto",
+    *,
+    solver: Solver = "columns",
+    time_limit_s: float = 60,
 ) -> Plan:
     """Choose cells for all the demand that can be met. The time limit is on improving them."""
     search = Search(problem)
@@ -38,11 +41,12 @@ def plan_network(
         method = "exact" if _is_small(problem) else "local-search"
     with progress.task("Choosing cells"):
         chosen, bound = _choose(search, method, time.monotonic() + time_limit_s)
-        if bound < search.cost(chosen) and method != "exact" and _is_small(problem):
+        cost = search.cost(chosen)
+        if bound < cost and method != "exact" and _is_small(problem):
             deadline = time.monotonic() + min(time_limit_s, _BOUNDING_S)
             bound = exact(search, chosen, deadline=deadline)[1]
-        if bound < (cost := search.cost(chosen)) and not (bound and _is_small(problem)):
-            bound = max(bound, lagrangian_bound(search, cost))
+        if bound < cost:
+            bound = min(max(bound, search.cost(problem.kept), search.relaxation.bound()), cost)
 
     # A fresh solve favours strong links, where the search's own keeps whichever it had.
     allocation = Columns(search.problem, search.columns.market).allocation(chosen)
@@ -65,28 +69,33 @@ def _is_small(problem: Problem) -> bool:
 def _choose(search: Search, method: Method, deadline: float) -> tuple[Bools, float]:
     """Return the method's cells, and whatever lower bound it gives."""
     if method == "greedy":
-        return _completed(Greedy(search), np.ones_like(search.problem.kept)), 0
+        return _completed(Greedy(search), search.problem.kept), 0
     chosen = _local_search(search, deadline)
     return exact(search, chosen, deadline=deadline) if method == "exact" else (chosen, 0)
 
 
-def _completed(greedy: Greedy, offered: Bools) -> Bools:
+def _completed(greedy: Greedy, start: Bools) -> Bools:
     """Return the greedy plan or, should it stall within rounding of the demand, everything."""
     problem = greedy.search.problem
-    found = greedy.complete(problem.kept, offered)
-    return problem.allowed(~problem.is_small) & (offered | problem.kept) if found is None else found
+    found = greedy.complete(start, ~start)
+    return problem.allowed(~problem.is_small) if found is None else found
 
 
 def _local_search(search: Search, deadline: float) -> Bools:
     """Improve the better of two plans, so that small cells never make the macros' plan dearer."""
     problem = search.problem
     everything, macros = np.ones_like(problem.kept), ~problem.is_small | problem.kept
-    n_solves = max(_EFFORT // len(problem.demand_mbps), 1000)
+    n_solves = max(_EFFORT // len(problem.demand_mbps), 100)
 
     def improved(on: Bools) -> Bools:
-        return Improver(search, search.columns.n_solves + n_solves, deadline).improve(on, everything)
+        return Improver(search, search.columns.n_solves + n_solves, deadline).improve(
+            on, everything
+        )
 
-    best = _completed(quick_greedy(search), everything)
+    start = problem.kept
+    if not _is_small(problem) and not search.carries_all(start):
+        start = search.relaxation.rounded()
+    best = _completed(quick_greedy(search), start)
     if macros.all() or not search.carries_all(macros):
         return improved(best)
 

@@ -6,6 +6,7 @@ of the power. The cheapest s depends only on x = snr * band price / power price:
 2**s * (s * ln 2 - 1) + 1 = x.
 """
 
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,7 +21,7 @@ _LEAST_OCTAVE, _MOST_OCTAVE, _STEPS_PER_OCTAVE = -24, 48, 512
 #: The table's steps overstate a price by less than this share. Bounds allow for it.
 ROUNDING = 1e-6
 #: The search for the ratio of a cell's two prices: its first step, in octaves, and its halvings.
-_FIRST_STEP, _HALVINGS = 8.0, 9
+_FIRST_STEP, _HALVINGS = 4.0, 8
 
 
 class Market(NamedTuple):
@@ -38,19 +39,30 @@ class Market(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> Self:
         snr = np.maximum(problem.gain * (problem.power_w / problem.bandwidth_mhz)[:, None], 1e-30)
-        x = np.exp2(np.arange(_LEAST_OCTAVE, _MOST_OCTAVE, 1 / _STEPS_PER_OCTAVE))
-        best = np.minimum((lambertw((x - 1) / np.e).real + 1) / np.log(2), problem.max_efficiency)
-        return cls(  # type: ignore[call-arg]
+        return cls(
             np.ascontiguousarray(snr),
             np.ascontiguousarray(np.argsort(-snr, kind="stable"), np.int32),
             problem.bandwidth_mhz.astype(float),
             problem.demand_mbps.astype(float),
-            *(np.column_stack([s, np.exp2(s) - 1]) for s in (best, problem.min_efficiency)),
+            _cheapest(problem.max_efficiency),
+            _with_snr(problem.min_efficiency),
         )
 
 
+@cache
+def _cheapest(max_efficiency: float) -> Floats:
+    x = np.exp2(np.arange(_LEAST_OCTAVE, _MOST_OCTAVE, 1 / _STEPS_PER_OCTAVE))
+    return _with_snr(np.minimum((lambertw((x - 1) / np.e).real + 1) / np.log(2), max_efficiency))
+
+
+def _with_snr(efficiency: Floats) -> Floats:
+    return np.column_stack([efficiency, np.exp2(efficiency) - 1]).astype(float)
+
+
 @inlined
-def _shares(market: Market, cell: int, node: int, ratio: float, floored: bool) -> tuple[float, float]:
+def _shares(
+    market: Market, cell: int, node: int, ratio: float, floored: bool
+) -> tuple[float, float]:
     """Return the band and the power that a Mbit/s takes, at a ratio of their prices."""
     snr = market.snr[cell, node]
     octave = log2(f32(min(max(snr * ratio, 1e-20), 1e20)))
@@ -83,7 +95,7 @@ def cheapest_links(
 
 
 @kernel
-def _knapsack(
+def knapsack(
     market: Market, cell: int, value: Floats, top: float, ratio: float, rent: float, bag: Floats
 ) -> tuple[float, float, float, int]:
     """Fill a cell with the nodes worth most, with its two budgets merged at a ratio of prices.
@@ -129,31 +141,70 @@ def _knapsack(
 
 
 @kernel
-def earnings(
-    market: Market, cells: Ints, value: Floats, rent: Floats, cost: Floats
-) -> tuple[Floats, Floats, Floats]:
+def earnings(market: Market, cells: Ints, value: Floats, rent: Floats) -> tuple[Floats, Floats]:
     """Bound what each cell alone could earn, if a Mbit/s to each node has a value.
 
-    `rent` is what its whole band costs in its groups. Also returns its prices of band and power,
-    (cells, 2), and the Mbit/s that each node would get from the cells that earn over their `cost`.
+    `rent` is what its whole band costs in its groups. Also returns the prices of its band and its
+    power that give the bound, shaped (2, cells).
     """
-    earned, prices = np.zeros(len(cells)), np.zeros((len(cells), 2))
-    served_mbps, bag, top = np.zeros(len(value)), np.empty((len(value), 5)), value.max()
+    earned, prices = np.full(len(cells), np.inf), np.zeros((2, len(cells)))
+    bag, top = np.empty((len(value), 5)), value.max()
     for n, cell in enumerate(cells):
-        earned[n], octave, step, best_ratio = np.inf, 0.0, _FIRST_STEP, 1.0
+        octave, step = 0.0, _FIRST_STEP
         for _ in range(_HALVINGS):
             ratio = 2.0**octave
-            bound, price, power, _ = _knapsack(market, cell, value, top, ratio, rent[cell], bag)
+            bound, price, power, _ = knapsack(market, cell, value, top, ratio, rent[cell], bag)
             if bound < earned[n]:  # every ratio gives a bound
-                earned[n], best_ratio = bound, ratio
-                prices[n, 0], prices[n, 1] = price * ratio / (1 + ratio), price / (1 + ratio)
+                earned[n] = bound
+                prices[0, n], prices[1, n] = price * ratio / (1 + ratio), price / (1 + ratio)
             if price == 0:
                 break
             octave += -step if power > 1 else step
             step /= 2
-        if earned[n] > cost[cell]:
-            n_items = _knapsack(market, cell, value, top, best_ratio, rent[cell], bag)[3]
-            for at in range(n_items):
-                node = int(bag[at, 3])
-                served_mbps[node] += bag[at, 4] * bag[at, 1] * bag[at, 0] / value[node]
-    return earned, prices, served_mbps
+    return earned, prices
+
+
+@kernel
+def trade(
+    market: Market,
+    cells: Ints,
+    value: Floats,
+    toll: Floats,
+    first_macro: Ints,
+    macro: Ints,
+    cost: Floats,
+    softness: Floats,
+    ratio: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Let cells build themselves, each to a degree that rises with its profit over its softness.
+
+    Returns bounds on their earnings, those degrees, and the Mbit/s to each node: in all, and under
+    each macro. Each cell's ratio of prices moves a little toward its best, for the next call.
+    """
+    earned, built = np.zeros(len(cost)), np.zeros(len(cost))
+    served_mbps, tolled_mbps = np.zeros(len(value)), np.zeros(toll.shape)
+    bag, net = np.empty((len(value), 5)), np.empty(len(value))
+    for cell in cells:
+        macros = macro[first_macro[cell] : first_macro[cell + 1]]
+        for node in range(len(net)):
+            net[node] = 0 if len(macros) else value[node]
+        for m in macros:
+            for node in range(len(net)):
+                left = value[node] - toll[m, node]
+                net[node] = left if left > net[node] else net[node]
+        earned[cell], _, power, n_items = knapsack(
+            market, cell, net, net.max(), ratio[cell], 0.0, bag
+        )
+        ratio[cell] = min(max(ratio[cell] * 2 ** min(max(1 - power, -0.5), 0.5), 1e-4), 1e4)
+        built[cell] = 0.5 + 0.5 * np.tanh((earned[cell] - cost[cell]) / (2 * softness[cell]))
+        for at in range(n_items):
+            node = int(bag[at, 3])
+            mbps = built[cell] * bag[at, 4] * bag[at, 1] * bag[at, 0] / net[node]
+            served_mbps[node] += mbps
+            n_cheapest = 0
+            for m in macros:
+                n_cheapest += value[node] - toll[m, node] >= net[node]
+            for m in macros:
+                if value[node] - toll[m, node] >= net[node]:
+                    tolled_mbps[m, node] += mbps / n_cheapest
+    return earned, built, served_mbps, tolled_mbps

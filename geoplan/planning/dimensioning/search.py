@@ -5,6 +5,8 @@ its cells could earn alone. So a candidate's earnings bound its gain, and any se
 demand satisfies the cut  earnings @ z >= demand - rest.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from geoplan.compute.jit import kernel
@@ -12,6 +14,7 @@ from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.dimensioning.columns import Columns, Outcome
 from geoplan.planning.dimensioning.price_kernels import earnings
 from geoplan.planning.dimensioning.problem import Problem
+from geoplan.planning.dimensioning.relaxation import Relaxation
 
 
 class Search:
@@ -20,7 +23,6 @@ class Search:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.columns = problem, Columns(problem)
         n_cells = len(problem.cost)
-        self._never = np.full(n_cells, np.inf)
         self._n_cuts = 0
         #: Each cut is scaled to ask for 1, and lists its cells from the best value down.
         self._cuts, self._ranked = np.empty((0, n_cells)), np.empty((0, n_cells), np.int64)
@@ -29,13 +31,17 @@ class Search:
     def cuts(self) -> Floats:
         return self._cuts[: self._n_cuts]
 
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.problem, self.columns.market)
+
     def cost(self, on: Bools) -> float:
         return float(self.problem.cost @ on)
 
     def earnings_mbps(self, outcome: Outcome, cells: Ints) -> Floats:
         """Return the most that each of some cells could add to a set, or does add."""
         market, value, rent = self.columns.market, outcome.value, outcome.rent_mbps
-        earned = earnings(market, cells, value, rent, self._never)[0]
+        earned = earnings(market, cells, value, rent)[0]
         return np.where(outcome.on[cells], np.minimum(earned, outcome.worth_mbps[cells]), earned)
 
     def learn(self, outcome: Outcome) -> Floats:

@@ -32,12 +32,11 @@ def reasons(problem: Problem, short: Bools) -> list[str]:
     efficiency = np.minimum(np.log2(1 + snr), problem.max_efficiency)
     alone_mbps = mhz * np.where(efficiency >= least, efficiency, least * snr / (2**least - 1))
     wanted_mbps, reason = problem.demand_mbps[short], np.full(len(short), "", object)
-    reason[short] = np.select(
-        [
-            problem.allowed(~problem.is_small) @ alone_mbps >= wanted_mbps,
-            alone_mbps.sum(axis=0) >= wanted_mbps,
-        ],
-        ["congestion", "no-macro"],
-        "weak-signal",
-    )
+
+    def reaches(cells: Bools) -> Bools:
+        is_loud = (efficiency[cells] >= least).any(axis=0)
+        return np.asarray(is_loud | (cells @ alone_mbps >= wanted_mbps))
+
+    cases = [reaches(problem.allowed(~problem.is_small)), reaches(np.ones_like(problem.kept))]
+    reason[short] = np.select(cases, ["congestion", "no-macro"], "weak-signal")
     return list(map(str, reason))
