@@ -51,7 +51,7 @@ def screening(n_seeds, **scene):
 
 if __name__ == "__main__":
     tight = {"bandwidth_mhz": 20, "noise_dbm_per_hz": -174}
-    screening(10)
+    screening(40)
     screening(3, **tight)
     quality(40)
     quality(5, **tight)

@@ -11,6 +11,13 @@ from geoplan.model.arrays import Floats, Ints
 #: A scipy.sparse array.
 Sparse = Any
 
+#: New columns leave a basis feasible, which suits the primal simplex.
+GROWING: dict[str, Any] = {
+    "simplex_strategy": 4,
+    "simplex_primal_edge_weight_strategy": 0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+    "simplex_scale_strategy": 0,
+}
 #: On small integer programs, HiGHS's heuristics and cuts cost many times what they save.
 PLAIN_BRANCHING: dict[str, Any] = {
     "mip_rel_gap": 0.0,
@@ -63,6 +70,18 @@ class LinearProgram:
     def limit_columns(self, columns: Ints, most: Floats) -> None:
         self.highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), most)
 
+    def set_costs(self, cost: Floats) -> None:
+        self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+
+    def drop_dearest(self, *, first: int, keep: int) -> Ints:
+        """Delete idle columns from `first` on, but for those of least reduced cost; return them."""
+        reduced = np.array(self.highs.getSolution().col_dual)
+        reduced = np.pad(reduced, (0, self.highs.getNumCol() - len(reduced)))[first:]
+        dearest = np.argsort(abs(reduced), kind="stable")[keep:]
+        dropped = first + np.sort(dearest[abs(reduced[dearest]) > 1e-9])
+        self.highs.deleteCols(len(dropped), dropped)
+        return dropped
+
     def solve(self) -> Floats | None:
         """Return an optimal x, or None if there is none."""
         self.highs.run()
@@ -76,6 +95,12 @@ class LinearProgram:
         self.highs.changeColsIntegrality(n, np.arange(n), np.ones(n, np.uint8))
         return self.solve()
 
-    def duals(self) -> Floats:
-        """Return the change in the optimum for a unit rise in each row's bound."""
-        return np.array(self.highs.getSolution().row_dual)
+    def solve_surely(self) -> tuple[Floats, Floats]:
+        """Return x and the price of each row's upper bound, for a program that has an optimum."""
+        if (x := self.solve()) is None:  # the old basis has gone bad
+            self.highs.clearSolver()
+            self.highs.setOptionValue("simplex_strategy", 1)
+            self.highs.setOptionValue("simplex_scale_strategy", 2)
+            x = self.solve()
+        assert x is not None, "the linear solver failed"
+        return x, np.maximum(-np.array(self.highs.getSolution().row_dual), 0)

@@ -13,7 +13,7 @@ from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints, totals
 from geoplan.planning.dimensioning.price_kernels import ROUNDING, Market, cheapest_links, earnings
 from geoplan.planning.dimensioning.problem import Allocation, Problem
-from geoplan.planning.linear import LinearProgram
+from geoplan.planning.linear import GROWING, LinearProgram
 
 #: A set that falls short of the demand by less than this share carries it.
 _HAIR = 1e-8
@@ -22,13 +22,6 @@ _TRACE = 1e-6
 #: A link that takes more than this many cells for one Mbit/s is noise to the solver.
 _MOST_SHARE = 1e7
 _MOST_ROUNDS = 200
-#: New columns leave a basis feasible, which suits the primal simplex. The rows are already scaled.
-_OPTIONS = {
-    "simplex_strategy": 4,
-    "simplex_primal_edge_weight_strategy": 0,
-    "primal_simplex_bound_perturbation_multiplier": 0.0,
-    "simplex_scale_strategy": 0,
-}
 
 
 @dataclass(frozen=True)
@@ -58,8 +51,9 @@ class Columns:
         self.problem, self.market = problem, market or Market.of(problem)
         self.n_solves = 0
         # Each cell's part in each group, as its band's share of the group's.
-        self._member = problem.groups.T.multiply(problem.bandwidth_mhz[:, None]).tocsr()
-        self._member.data /= problem.group_mhz[self._member.indices]
+        self._member = problem.groups.T.tocsr()
+        own_mhz = np.repeat(problem.bandwidth_mhz, np.diff(self._member.indptr))
+        self._member.data = own_mhz / problem.group_mhz[self._member.indices]
         self._last: Outcome | None = None
         self._reset()
 
@@ -107,7 +101,7 @@ class Columns:
 
     def _reset(self) -> None:
         problem = self.problem
-        self._program = LinearProgram(-np.inf, problem.demand_mbps, **_OPTIONS)
+        self._program = LinearProgram(-np.inf, problem.demand_mbps, **GROWING)
         self._on = np.zeros(len(problem.cost), np.bool_)
         # The row of each band, power and group, given only once a column needs it; 0 is none.
         self._row = np.zeros(2 * len(problem.cost) + len(problem.group_mhz), np.int64)
@@ -155,15 +149,8 @@ class Columns:
         """Solve over the columns so far, and return the price of each row."""
         if not len(self._cell):
             return np.zeros(self._n_rows)
-        mbps = self._program.solve()
-        if mbps is None:  # carrying nothing always fits, so the old basis has gone bad
-            self._program.highs.clearSolver()
-            self._program.highs.setOptionValue("simplex_strategy", 1)
-            self._program.highs.setOptionValue("simplex_scale_strategy", 2)
-            mbps = self._program.solve()
-        assert mbps is not None, "the solver failed"
-        self._mbps = mbps
-        return np.maximum(-self._program.duals(), 0)
+        self._mbps, prices = self._program.solve_surely()
+        return prices
 
 
 @kernel

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.dimensioning.columns import Outcome
 from geoplan.planning.dimensioning.search import Search
@@ -116,10 +117,17 @@ class Greedy:
     ) -> float:
         """Bound the merit of a bundle that may take on any fractions of these cells."""
         problem = self.search.problem
-        order = np.argsort(-bound_mbps / problem.cost[cells])
-        gains_mbps = np.cumsum(
-            [gain_mbps + start.most_mbps - start.carried_mbps, *bound_mbps[order]]
-        )
-        costs = np.cumsum([cost, *problem.cost[cells[order]]])
-        useful_mbps = np.minimum(gains_mbps, problem.total_mbps - start.carried_mbps)
-        return float(np.max(useful_mbps / np.interp(useful_mbps * (1 - 1e-12), gains_mbps, costs)))
+        gain_mbps += start.most_mbps - start.carried_mbps
+        short_mbps = problem.total_mbps - start.carried_mbps
+        return _best_ratio(gain_mbps, cost, bound_mbps, problem.cost[cells], short_mbps)
+
+
+@kernel
+def _best_ratio(gain: float, cost: float, gains: Floats, costs: Floats, most: float) -> float:
+    """Return the greatest gain, up to a most, for its cost, when fractions of items may be added."""
+    for n in np.argsort(-gains / costs):
+        if gain >= most or gains[n] * cost <= gain * costs[n]:
+            break
+        share = min((most - gain) / gains[n], 1.0)
+        gain, cost = gain + share * gains[n], cost + share * costs[n]
+    return min(gain, most) / cost

@@ -20,8 +20,8 @@ from geoplan.planning.dimensioning.problem import Problem
 _LEAST_OCTAVE, _MOST_OCTAVE, _STEPS_PER_OCTAVE = -24, 48, 512
 #: The table's steps overstate a price by less than this share. Bounds allow for it.
 ROUNDING = 1e-6
-#: The search for the ratio of a cell's two prices: its first step, in octaves, and its halvings.
-_FIRST_STEP, _HALVINGS = 4.0, 8
+#: The search for the ratio of a cell's two prices: how far it goes each way, and its halvings.
+_WIDEST_OCTAVES, _HALVINGS = 8.0, 9
 
 
 class Market(NamedTuple):
@@ -150,15 +150,16 @@ def earnings(market: Market, cells: Ints, value: Floats, rent: Floats) -> tuple[
     earned, prices = np.full(len(cells), np.inf), np.zeros((2, len(cells)))
     bag, top = np.empty((len(value), 5)), value.max()
     for n, cell in enumerate(cells):
-        octave, step = 0.0, _FIRST_STEP
+        octave, step = -_WIDEST_OCTAVES, _WIDEST_OCTAVES
         for _ in range(_HALVINGS):
             ratio = 2.0**octave
             bound, price, power, _ = knapsack(market, cell, value, top, ratio, rent[cell], bag)
             if bound < earned[n]:  # every ratio gives a bound
                 earned[n] = bound
                 prices[0, n], prices[1, n] = price * ratio / (1 + ratio), price / (1 + ratio)
-            if price == 0:
-                break
+            is_tight = power < 1.01 and (power + 1.01 * ratio >= 1 + ratio)
+            if price == 0 or is_tight or (power > 1 and octave == -_WIDEST_OCTAVES):
+                break  # both budgets hold, to 1 %, or the band is as cheap as it gets
             octave += -step if power > 1 else step
             step /= 2
     return earned, prices

@@ -1,0 +1,1 @@
+"""Cells that take turns on the spectrum, in on/off patterns (Kuang, Yu and Utschick)."""

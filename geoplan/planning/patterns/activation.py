@@ -1,0 +1,106 @@
+"""Which cells of a cluster stay on: the paper's reweighted l1, and a search that improves on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoplan.model.arrays import Bools
+from geoplan.planning.patterns.bounds import SetBounds
+from geoplan.planning.patterns.cluster import Sharing
+from geoplan.planning.patterns.program import Solver
+
+#: Of eq. 7. A larger one, or weights that start at 1, leave far more cells on.
+_EPSILON = 1e-3
+_MOST_REWEIGHTINGS = 12
+
+
+@dataclass(frozen=True)
+class State:
+    """A set of cells, how they share the spectrum, and what that draws above sleep (eq. 5)."""
+
+    on: Bools
+    sharing: Sharing
+    power_w: float
+
+
+class Activation:
+    """The search for a set that carries a share of the demand, and keeps the coverage floor."""
+
+    def __init__(
+        self, solver: Solver, *, share: float = 1, uncovered: Callable[[Bools], float] | None = None
+    ) -> None:
+        """`uncovered` says by how much a set misses the floor."""
+        self.solver, self.cluster, self.share = solver, solver.cluster, share
+        self.uncovered = uncovered or (lambda _: 0)
+        self._bounds = SetBounds(solver, share)
+
+    def reweighted(self) -> State:
+        """Run the loop of section 3.2, then solve again on the cells that it leaves loaded."""
+        cluster, load = self.cluster, np.ones(len(self.cluster.carrier))
+        fixed_w, weight = cluster.static_w * ~cluster.pinned, cluster.static_w + cluster.cost
+        for _ in range(_MOST_REWEIGHTINGS):
+            sharing = self.solver.solve(weight, cluster.everything, share=self.share)  # (9)
+            load, change = sharing.load, abs(sharing.load - load).max()
+            if change < _EPSILON:
+                break
+            weight = cluster.cost + fixed_w / (np.log1p(1 / _EPSILON) * (_EPSILON + load))  # (10)
+        on = cluster.pinned | cluster.units[cluster.units @ (load > 0)].any(axis=0)
+        while (missing := self.uncovered(on)) > 0 and not on.all():
+            asleep = cluster.units[~(cluster.units @ on)]
+            gain = missing - np.array([self.uncovered(on | unit) for unit in asleep])
+            on = on | asleep[np.argmax(gain / (asleep @ (cluster.static_w + cluster.cost)))]
+        return self._trial(on, np.inf) or self._state(on, sharing)
+
+    def improve(self, state: State) -> State:
+        """Drop units, swap them, or replace a dear one by all that are cheaper, while that helps."""
+        while True:
+            start = state = self.prune(state)
+            units, unit_w = self.cluster.units, self.cluster.units @ self.cluster.static_w
+            for n in np.flatnonzero(units @ state.on):
+                for woken in units[~(units @ state.on)]:
+                    state = self._trial(state.on & ~units[n] | woken, state.power_w) or state
+                cheaper = units[2 * unit_w < unit_w[n]].any(axis=0) & ~state.on
+                if cheaper.any() and (found := self._trial(state.on & ~units[n] | cheaper, np.inf)):
+                    state = min(state, self.prune(found), key=lambda each: each.power_w)
+            if state is start:
+                return state
+
+    def prune(self, state: State) -> State:
+        """Try each unit asleep once, those that draw most for their load first."""
+        units = self.cluster.units[self.cluster.units @ state.on]
+        waste = units @ self.cluster.static_w / (units @ state.sharing.load + 1e-9)
+        for unit in units[np.argsort(-waste, kind="stable")]:
+            state = self._trial(state.on & ~unit, state.power_w) or state
+        return state
+
+    def exact(self, state: State, *, most_solves: int) -> tuple[State, float]:
+        """Try sets in order of their bounds. Return the best, and watts that none can go below."""
+        for _ in range(most_solves):
+            on, bound_w = self._bounds.lowest()
+            while bound_w < state.power_w and self.uncovered(on) > 0:
+                for unit in self.cluster.units:  # the larger the set, the more it rules out
+                    on = on | unit if self.uncovered(on | unit) > 0 else on
+                self._bounds.rule_out_subsets(on)
+                on, bound_w = self._bounds.lowest()
+            if bound_w >= state.power_w * (1 - 1e-5):
+                return state, state.power_w
+            state = self._trial(on, state.power_w) or state
+            self._bounds.raise_to(on, state.power_w)
+        return state, min(self._bounds.lowest()[1], state.power_w)
+
+    def _trial(self, on: Bools, below_w: float) -> State | None:
+        """Return the state with these cells on, if it keeps the rules and draws less than that."""
+        below_w *= 1 - 1e-5
+        if self._bounds.of(on) >= below_w or self.uncovered(on) > 0:
+            return None
+        room_w = min(below_w - self.cluster.static_w @ on, 1.01 * self.cluster.cost @ on)
+        sharing = self.solver.solve(self.cluster.cost, on, share=self.share, below=room_w)
+        self._bounds.learn(sharing)
+        found = self._state(on, sharing)
+        is_carried = sharing.carried >= self.share * (1 - 1e-8)
+        return found if is_carried and found.power_w < below_w else None
+
+    def _state(self, on: Bools, sharing: Sharing) -> State:
+        cluster, load = self.cluster, sharing.load
+        return State(on, sharing, float(cluster.static_w @ on + cluster.cost @ load))

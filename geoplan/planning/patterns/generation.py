@@ -1,0 +1,137 @@
+"""The linear programs by warm-started column generation.
+
+A column is one of the paper's cuts: a pattern, and the node that each of its cells serves. Where
+the paper adds the best of all in each round, this adds the best that serves each node, from a pool
+of promising patterns. All patterns are priced only when the pool runs dry, and columns stay from
+one solve to the next.
+"""
+
+import numpy as np
+
+from geoplan.compute.jit import kernel
+from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.planning.linear import GROWING
+from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
+from geoplan.planning.patterns.program import Solver
+
+_NEW_PATTERNS, _MOST_ROUNDS = 100, 5000
+#: The pool is dry once its best column gains this share of what the best did when it was filled.
+_DRY = 0.1
+
+
+class Generation(Solver):
+    def __init__(self, cluster: Cluster, patterns: Patterns) -> None:
+        super().__init__(cluster, patterns)
+        self._program = self._new_program(**GROWING)
+        #: For each column after the first: its pattern, each cell's node or -1, and its value.
+        self._pattern, self._nodes = np.empty(0, np.int64), np.empty((0, self._n_cells), np.int64)
+        self._kappa = np.empty(0)
+
+    def _solve(
+        self, weight: Floats, on: Bools, share: float, reward: float, below: float
+    ) -> Sharing:
+        is_open = ~self.patterns.serving[self._pattern][:, ~on].any(axis=1)
+        self._program.set_costs(np.append(-reward, (self._nodes >= 0) @ weight))
+        most = np.append(share, np.where(is_open, np.inf, 0))
+        self._program.limit_columns(np.arange(len(most)), most)
+
+        pricing, pool, dry = self.pricing.within(on), self._pattern[:0], 0.0
+        for _ in range(_MOST_ROUNDS):
+            values, duals = self._program.solve_surely()
+            self._kappa = values[1:]
+            node_price, load_price, band_price = self._prices(duals)
+            prices = node_price, weight + load_price, band_price
+            gain, pattern, nodes = self._best_columns(pool, *prices)
+            if gain <= dry:
+                profit = pricing.profits(*prices[:2])
+                cost = self._kappa @ (self._nodes >= 0) @ weight if weight.any() else values[0]
+                if self._is_done(duals, pricing.best(profit), on, (share, cost), below):
+                    break
+                excess, n_new = profit - band_price[pricing.band], _NEW_PATTERNS + len(band_price)
+                top = np.argpartition(-excess, min(n_new, len(excess) - 1))[:n_new]
+                pool = np.union1d(pricing.offered[top], self._pattern[self._kappa > 0])
+                gain, pattern, nodes = self._best_columns(pool, *prices)
+                if gain <= 1e-7:  # the solver's own tolerance
+                    break
+                dry = max(_DRY * gain, 1e-7)
+            self._thin()
+            self._add(pattern, nodes, weight)
+
+        used = np.flatnonzero(self._kappa)
+        at, cell = np.nonzero(self._nodes[used] >= 0)
+        links = self._nodes[used[at], cell], cell, self._pattern[used[at]]
+        return self._sharing(links, self._kappa[used[at]], values[0], duals)
+
+    def _best_columns(
+        self, pool: Ints, node_price: Floats, weight: Floats, band_price: Floats
+    ) -> tuple[float, Ints, Ints]:
+        """Return the greatest gain, and the patterns and nodes of the columns that gain."""
+        cluster, patterns = self.cluster, self.patterns
+        gain, at, nodes = _best_for_each_node(
+            np.ascontiguousarray(patterns.factor[:, pool].T),
+            patterns.serving[pool],
+            band_price[patterns.band[pool]],
+            *self.pricing.worth(node_price),
+            weight,
+        )
+        # Nodes that find the same column find the same gain.
+        _, first = np.unique(gain.round(12), return_index=True)
+        first = first[gain[first] > 1e-7]
+        return float(gain.max()), pool[at[first]], nodes[first].reshape(-1, len(cluster.carrier))
+
+    def _add(self, pattern: Ints, nodes: Ints, weight: Floats) -> None:
+        at, cell = np.nonzero(nodes >= 0)
+        node, n_rows = nodes[at, cell], self._n_fixed
+        rate_mbps = self.patterns.rate_mbps(self.cluster, node, cell, pattern[at])
+        columns = totals(
+            at * n_rows + node, -rate_mbps / self.cluster.demand_mbps[node], len(pattern) * n_rows
+        ).reshape(-1, n_rows)
+        columns[at, self._n_nodes + cell] = self._is_limited[cell]
+        columns[np.arange(len(pattern)), self._first_band + self.patterns.band[pattern]] = 1
+        at, rows = np.nonzero(columns)
+        starts = np.searchsorted(at, np.arange(len(pattern)))
+        self._program.add_packed((nodes >= 0) @ weight, starts, rows, columns[at, rows])
+        self._pattern, self._nodes = (
+            np.append(self._pattern, pattern),
+            np.vstack([self._nodes, nodes]),
+        )
+
+    def _thin(self) -> None:
+        """Drop the idle columns that are furthest from paying, once they slow the solver."""
+        if len(self._pattern) > 8 * self._n_nodes + 100:
+            dropped = self._program.drop_dearest(first=1, keep=3 * self._n_nodes + 50) - 1
+            self._pattern = np.delete(self._pattern, dropped)
+            self._nodes = np.delete(self._nodes, dropped, axis=0)
+            self._kappa = np.delete(self._kappa, dropped)
+
+
+@kernel
+def _best_for_each_node(
+    factor: Floats, serving: Bools, rent: Floats, slope: Floats, most: Floats, weight: Floats
+) -> tuple[Floats, Ints, Ints]:
+    """Return, for each node, the best column that serves it: its gain, its pattern and its nodes."""
+    n_cells, n_nodes = slope.shape
+    gain, pattern = np.zeros(n_nodes), np.zeros(n_nodes, np.int64)
+    nodes, choice = np.full((n_nodes, n_cells), -1), np.empty(n_cells, np.int64)
+    earned, best = np.empty((n_cells, n_nodes)), np.empty(n_cells)
+    for i in range(len(factor)):
+        cells, profit = np.flatnonzero(serving[i]), -rent[i]
+        choice[:] = -1
+        for cell in cells:
+            best[cell] = 0
+            for node in range(n_nodes):
+                earned[cell, node] = min(slope[cell, node] * factor[i, node], most[cell, node])
+                earned[cell, node] -= weight[cell]
+                if earned[cell, node] > best[cell]:
+                    best[cell], choice[cell] = earned[cell, node], node
+            profit += best[cell]
+        if profit <= 0:
+            continue
+        for cell in cells:
+            for node in range(n_nodes):
+                changed = profit - best[cell] + earned[cell, node]
+                if earned[cell, node] > 0 and changed > gain[node]:
+                    gain[node], pattern[node] = changed, i
+                    nodes[node] = choice
+                    nodes[node, cell] = node
+    return gain, pattern, nodes
