@@ -42,14 +42,22 @@ class Greedy:
     def step(self, state: Outcome, offered: Bools) -> Outcome | None:
         """Return the state after the move of most merit: Mbit/s gained for each unit of cost."""
         problem, free = self.search.problem, offered & ~state.on
-        bound_mbps = self.search.learn(state) if self.screened else np.full(len(free), np.inf)
-        moves = np.flatnonzero(free & problem.allowed(state.on))
-        hope = self._hope(state, moves, bound_mbps[moves])
-        for n in np.flatnonzero(~problem.is_small[moves]) if self.screened else ():
-            below = self._below(moves[n], free)
-            gain_mbps, cost = bound_mbps[moves[n]], problem.cost[moves[n]]
-            hope[n] = self._bundle_hope(state, gain_mbps, cost, below, bound_mbps[below])
-        return self._best(state, moves, hope, 0, free)
+        small = np.flatnonzero(free & problem.is_small & problem.allowed(state.on))
+        best = self._best(
+            state, small, self._hope(state, small, self._bounds(state, small)), 0, free
+        )
+        merit = self._merit(state, best) * (1 + _LEAST_LEAD) if best else 0
+
+        macros = np.flatnonzero(free & ~problem.is_small)
+        hope = np.full(len(macros), np.inf)
+        if self.screened:
+            hope = (problem.total_mbps - state.carried_mbps) / problem.cost[macros]
+            bound_mbps = self.search.learn(state) if (hope > merit).any() else hope
+            for n in np.flatnonzero(hope > merit):
+                below = self._below(macros[n], free)
+                gain_mbps, cost = bound_mbps[macros[n]], problem.cost[macros[n]]
+                hope[n] = self._bundle_hope(state, gain_mbps, cost, below, bound_mbps[below])
+        return self._best(state, macros, hope, merit, free) or best
 
     def _best(
         self, state: Outcome, moves: Ints, hope: Floats, least: float, free: Bools
@@ -80,9 +88,8 @@ class Greedy:
         """Add a macro, then its small cells one by one while each raises the bundle's merit."""
         search, state = self.search, self._solve(start, macro, 0)
         while len(below := self._below(macro, free & ~state.on)) and not state.carries_all:
-            bound_mbps = np.full(len(below), np.inf)
+            bound_mbps = self._bounds(state, below)
             if self.screened:
-                bound_mbps = search.earnings_mbps(state, below)
                 gain_mbps = state.most_mbps - start.carried_mbps
                 cost = search.cost(state.on & ~start.on)
                 if self._bundle_hope(start, gain_mbps, cost, below, bound_mbps) <= rival:
@@ -104,6 +111,11 @@ class Greedy:
     def _below(self, macro: int, free: Bools) -> Ints:
         below = self.search.problem.children[macro]
         return np.asarray(below[free[below]])
+
+    def _bounds(self, state: Outcome, cells: Ints) -> Floats:
+        if self.screened:
+            return self.search.earnings_mbps(state, cells)
+        return np.full(len(cells), np.inf)
 
     def _hope(self, state: Outcome, cells: Ints, bound_mbps: Floats) -> Floats:
         problem = self.search.problem

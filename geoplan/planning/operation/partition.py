@@ -4,12 +4,13 @@ A district plans as if every cell outside it stayed on. Their sleep can only low
 interference, so the districts' schedules are safe together, and work grows only with area.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from geoplan.compute.threads import slices
+from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints, totals
 from geoplan.model.units import from_db
 from geoplan.planning.operation.coverage import Bits, CoverageFloor, as_bits, dark, reaching
@@ -108,18 +109,26 @@ class Part:
 
 
 def partition(problem: Problem) -> list[Part]:
-    """Halve the network along its longer side until each part is small enough."""
+    """Cut the counted cells into districts, each with the users that it serves."""
     server, parts = problem.all_on.server().ravel(), []
     peopled = np.flatnonzero(problem.demand.users)
-    for cells in _halves(problem, np.flatnonzero(problem.counted)):
+    for cells in halves(problem, np.flatnonzero(problem.counted), MOST_CELLS):
         owned = np.isin(np.arange(len(problem.unit)), cells)
         nodes = np.flatnonzero(owned[server[problem.nodes.pixel]])
         parts.append(Part(problem, cells, nodes, peopled[owned[server[peopled]]]))
     return parts
 
 
-def _halves(problem: Problem, cells: Ints) -> list[Ints]:
-    if len(cells) <= MOST_CELLS:
+def coverage_kept(parts: Sequence[Part], on: Bools) -> Floats:
+    """Return the share of all-on's covered users that each set of all cells covers."""
+    sets, case = np.unique(np.vstack([on, np.ones_like(on[0])]), axis=0, return_inverse=True)
+    covered = np.sum(parallel_map(lambda part: part.covered_users(sets), parts), axis=0)[case]
+    return np.asarray(covered[:-1] / covered[-1] if covered[-1] > 1e-9 else np.ones(len(on)))
+
+
+def halves(problem: Problem, cells: Ints, most: int) -> list[Ints]:
+    """Halve some cells along their longer side until each part has at most so many."""
+    if len(cells) <= most:
         return [cells]
     # A unit goes where its first cell does.
     unit = np.where(problem.unit[cells] < 0, -1 - cells, problem.unit[cells])
@@ -129,4 +138,4 @@ def _halves(problem: Problem, cells: Ints) -> list[Ints]:
     lower = along_m < np.median(along_m)
     if not lower.any():
         return [cells]
-    return _halves(problem, cells[lower]) + _halves(problem, cells[~lower])
+    return halves(problem, cells[lower], most) + halves(problem, cells[~lower], most)

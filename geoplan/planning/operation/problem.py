@@ -1,7 +1,10 @@
 """A sleep problem, and a schedule that answers it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, Self
+
+import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.demand import Demand
@@ -11,8 +14,10 @@ from geoplan.radio.field import SignalField
 
 Method = Literal[
     "auto", "local-search", "exact", "dcr", "least-used", "all-on",
-    "centralised", "s-off1", "s-off2", "swes",
+    "centralised", "s-off1", "s-off2", "swes", "patterns", "reweighted-l1", "reuse-1",
 ]  # fmt: skip
+#: The methods that share out the spectrum, on Rayleigh rates.
+COORDINATED: tuple[Method, ...] = ("patterns", "reweighted-l1", "reuse-1")
 Association = Literal["least-power", "penalised", "iterative", "strongest"]
 
 
@@ -63,6 +68,48 @@ class Flows:
 
 
 @dataclass(frozen=True)
+class Coordination:
+    """How the spectrum is shared out at one step."""
+
+    #: The cells of each cluster, asleep or not, and the greatest share of its demand, up to 1.
+    clusters: list[Ints]
+    carried: Floats
+    #: For each pattern in use. The shares of one cluster and band add up to 1.
+    pattern_cells: list[Ints]
+    pattern_cluster: Ints
+    pattern_band: Ints
+    pattern_share: Floats
+    #: For each link in use: `alpha` is its share of the band.
+    node: Ints
+    cell: Ints
+    pattern: Ints
+    alpha: Floats
+    mbps: Floats
+    #: Whether no set of cells draws less at this step, minimum times aside.
+    is_proven: bool
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Put several together, numbering their clusters and patterns on from one another."""
+        first_cluster = np.cumsum([0, *(len(part.clusters) for part in parts)])
+        first_pattern = np.cumsum([0, *(len(part.pattern_cells) for part in parts)])
+        firsts = {"pattern_cluster": first_cluster, "pattern": first_pattern}
+
+        def column(name: str) -> Any:
+            shift = firsts.get(name, 0 * first_cluster)
+            pieces = [getattr(part, name) + shift[n] for n, part in enumerate(parts)]
+            return np.concatenate([np.empty(0, np.int64), *pieces])
+
+        arrays = ("carried", "pattern_band", "pattern_share", "node", "cell", "alpha", "mbps")
+        return cls(
+            clusters=[cells for part in parts for cells in part.clusters],
+            pattern_cells=[cells for part in parts for cells in part.pattern_cells],
+            is_proven=len(parts) == 1 and parts[0].is_proven,
+            **{name: column(name) for name in (*arrays, *firsts)},
+        )
+
+
+@dataclass(frozen=True)
 class Schedule:
     """Arrays are (steps, cells), over all the field's cells; uncounted ones draw nothing."""
 
@@ -76,3 +123,4 @@ class Schedule:
     #: For each step.
     coverage_kept: Floats
     lower_bound_w: Floats | None
+    coordination: list[Coordination] | None = None

@@ -10,10 +10,11 @@ from geoplan.model.arrays import Bools, Floats
 from geoplan.model.errors import InputError
 from geoplan.planning.operation.association import associate, carry_most, iterate, loads
 from geoplan.planning.operation.methods import choose_sets
-from geoplan.planning.operation.partition import Part, partition
-from geoplan.planning.operation.problem import Flows, Method, Problem, Rules, Schedule
+from geoplan.planning.operation.partition import Part, coverage_kept, partition
+from geoplan.planning.operation.problem import COORDINATED, Flows, Method, Problem, Rules, Schedule
 from geoplan.planning.operation.route_kernels import Routes
 from geoplan.planning.operation.step import MOST_EXACT_UNITS, Step
+from geoplan.planning.patterns.schedule import coordinated_schedule
 
 #: Up to here an exact search takes about a second for each level of traffic.
 _AUTO_EXACT_UNITS = 12
@@ -26,6 +27,7 @@ class Scheduler:
         self.problem = problem
         self.parts = partition(problem)
         self._steps = parallel_map(self._steps_of, self.parts, "Loading the network")
+        self._schedules: dict[Method, Schedule] = {}
 
     def resolve(self, method: Method) -> Method:
         """Return the method that "auto" stands for; refuse one that cannot fit."""
@@ -40,7 +42,17 @@ class Scheduler:
         return method
 
     def schedule(self, method: Method) -> Schedule:
-        problem, method = self.problem, self.resolve(method)
+        method = self.resolve(method)
+        if method not in self._schedules:
+            if method in COORDINATED:
+                found = coordinated_schedule(self.parts, self.schedule("auto"), method)
+            else:
+                found = self._plain_schedule(method)
+            self._schedules[method] = found
+        return self._schedules[method]
+
+    def _plain_schedule(self, method: Method) -> Schedule:
+        problem = self.problem
         chosen = parallel_map(
             lambda steps: choose_sets(steps, method, problem.rules),
             self._steps,
@@ -65,7 +77,7 @@ class Scheduler:
         cases = np.column_stack([self.problem.levels, on])
         _, first, case = np.unique(cases, axis=0, return_index=True, return_inverse=True)
 
-        def evaluate(n: int) -> tuple[list[Flows], Floats]:
+        def evaluate(n: int) -> list[Flows]:
             part, steps, flows = self.parts[n], self._steps[n], []
             for at, outside_mw in zip(first, part.outside_mw(on[first]), strict=True):
                 district, own = replace(part.district, outside_mw=outside_mw), on[at, part.cells]
@@ -76,12 +88,10 @@ class Scheduler:
                 overloaded[at, part.cells] = steps[at].overloaded
                 node, cell = part.nodes[routes.node], part.cells[routes.cell]
                 flows.append(Flows(node[mbps > 0], cell[mbps > 0], mbps[mbps > 0]))
-            return flows, part.covered_users(np.vstack([on[first], np.ones_like(on[0])]))
+            return flows
 
         results = parallel_map(evaluate, range(len(self.parts)), "Evaluating the schedule")
-        flows = [_joined([own[n] for own, _ in results]) for n in range(len(first))]
-        covered = np.sum([users for _, users in results], axis=0)
-        kept = covered[:-1] / covered[-1] if covered[-1] > 1e-9 else np.ones(len(first))
+        flows = [_joined([own[n] for own in results]) for n in range(len(first))]
         return Schedule(
             method=method,
             on=on,
@@ -89,7 +99,7 @@ class Scheduler:
             power_w=power_w[first[case]],
             overloaded=overloaded[first[case]],
             flows=[flows[n] for n in case],
-            coverage_kept=kept[case],
+            coverage_kept=coverage_kept(self.parts, on),
             lower_bound_w=lower_bound_w,
         )
 

@@ -1,0 +1,172 @@
+"""Coordinates one district at one level of traffic, cutting it into clusters if it is large.
+
+A cluster plans as if every other cell that is awake transmitted all the time, at its mean power.
+Muting and fading can only lower that interference, so the clusters' plans are safe together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.planning.operation.association import carry_most
+from geoplan.planning.operation.partition import Part, halves
+from geoplan.planning.operation.problem import Coordination, Method
+from geoplan.planning.patterns.activation import Activation, State
+from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
+from geoplan.planning.patterns.cutting_plane import CuttingPlane
+from geoplan.planning.patterns.generation import Generation
+from geoplan.planning.patterns.rates import every_pattern, reuse_one
+
+#: Up to this many cells that can be muted are one cluster. More are cut into clusters of the second.
+MOST_CELLS, _CLUSTER_CELLS = 15, 10
+#: Rounds in which a cluster that falls short wakes only the one unit that it wants most.
+_CAREFUL_ROUNDS = 3
+_MOST_SOLVES = 60
+
+
+@dataclass(frozen=True)
+class _Team:
+    """A cluster, its place in the district, and the most of its demand that it can carry."""
+
+    cells: Ints
+    nodes: Ints
+    solver: Generation
+    balanced: Sharing
+
+
+def coordinate(
+    part: Part, level: float, plain: Bools, method: Method
+) -> tuple[Bools, Coordination]:
+    """Return the district's cells that are on, and their patterns, given plain sleep's set."""
+    district = part.district
+    if not level * district.demand_mbps.sum():
+        return plain, Coordination.joined([])
+    is_whole = method == "reuse-1" or (~part.problem.outside[part.cells]).sum() <= MOST_CELLS
+    on = district.everything if is_whole else plain
+    listing = reuse_one if method == "reuse-1" else every_pattern
+    for n_round in range(len(on) + 1):
+        shares = _shares(part, level, on, is_whole)
+        teams = [_team(part, on, cells, mbps, listing) for cells, mbps in shares if mbps.any()]
+        woken = [_relief(part, on, team, n_round < _CAREFUL_ROUNDS) for team in teams]
+        if not np.any(woken):
+            break
+        on = on | np.any(woken, axis=0)
+
+    on, found = on.copy(), []
+    for team in teams:
+        state, is_proven = _activate(team, method, partial(_uncovered, part, on, team.cells))
+        on[team.cells] = state.on
+        found.append(_described(part, team, state.sharing, is_proven and is_whole))
+    return on, Coordination.joined(found)
+
+
+def _shares(part: Part, level: float, on: Bools, is_whole: bool) -> list[tuple[Ints, Floats]]:
+    """Return each cluster's cells, and its part of each node's demand: as plain sleep splits it."""
+    district, asked_mbps = part.district, level * part.district.demand_mbps
+    if is_whole:
+        return [(np.flatnonzero(on), asked_mbps)]
+    routes, strongest = district.routes(on), district.strongest(on)
+    limit = np.minimum(district.capacity, district.max_load)
+    mbps = np.append(
+        carry_most(routes, asked_mbps, district.cost, limit), 1e-9 * asked_mbps[strongest.node]
+    )
+    node, cell = np.append(routes.node, strongest.node), np.append(routes.cell, strongest.cell)
+    share = mbps / totals(node, mbps)[node]
+    share[share < 1e-3] = 0
+    share /= totals(node, share)[node]
+    clusters = [
+        np.searchsorted(part.cells, cells)
+        for cells in halves(part.problem, part.cells[on], _CLUSTER_CELLS)
+    ]
+    return [
+        (cells, asked_mbps * totals(node, share * np.isin(cell, cells), len(asked_mbps)))
+        for cells in clusters
+    ]
+
+
+def _team(
+    part: Part, on: Bools, cells: Ints, mbps: Floats, listing: Callable[[Cluster], Patterns]
+) -> _Team:
+    district, radio, nodes = part.district, part.district.radio, np.flatnonzero(mbps)
+    others = on & ~np.isin(np.arange(len(on)), cells)
+    carrier = radio.carrier[cells]
+    # The rates factor only if a carrier has one noise, so it takes that of its widest channel.
+    noise_mw = [radio.noise_mw[cells][carrier == own].max() for own in carrier]
+    unwanted_mw = district.total_mw(others)[carrier][:, nodes].clip(min=0) + np.c_[noise_mw]
+    units = district.units[:, cells]
+    cluster = Cluster(
+        snr=radio.power_mw[cells][:, nodes] / unwanted_mw,
+        carrier=carrier,
+        data_mhz=radio.data_mhz[cells],
+        can_mute=~part.problem.outside[part.cells[cells]],
+        max_load=np.minimum(district.capacity, district.max_load)[cells],
+        static_w=(district.static_w - district.sleep_w)[cells],
+        dynamic_w=district.dynamic_w[cells],
+        units=units[units.any(axis=1)],
+        demand_mbps=mbps[nodes],
+        max_efficiency=radio.ceiling,
+    )
+    solver = Generation(cluster, listing(cluster))
+    return _Team(cells, nodes, solver, solver.balance(cluster.everything, up_to=1))
+
+
+def _relief(part: Part, on: Bools, team: _Team, is_careful: bool) -> Bools:
+    """Return the sleeping cells that would serve a short cluster's dearest nodes."""
+    district, woken = part.district, np.zeros_like(on)
+    if not team.balanced.carries_all:
+        server = district.radio.ranked_cell[team.nodes, 0]
+        worth = team.balanced.node_price * team.solver.cluster.demand_mbps
+        wanted = district.units @ (totals(server, worth, len(on)) * ~on)
+        chosen = (wanted > 0) & (wanted >= is_careful * wanted.max(initial=0))
+        woken = district.units[chosen].any(axis=0)
+    return woken
+
+
+def _uncovered(part: Part, on: Bools, cells: Ints, own: Bools) -> float:
+    floor, on = part.district.coverage, on.copy()
+    on[cells] = own
+    return max(floor.lost(on) - floor.may_lose * (1 + 1e-12), 0)
+
+
+def _activate(
+    team: _Team, method: Method, uncovered: Callable[[Bools], float]
+) -> tuple[State, bool]:
+    solver, balanced = team.solver, team.balanced
+    share = 1 if balanced.carries_all else balanced.carried * (1 - 1e-4)
+    if method == "reweighted-l1":
+        published = CuttingPlane(solver.cluster, solver.patterns)
+        return Activation(published, share=share, uncovered=uncovered).reweighted(), False
+    activation = Activation(solver, share=share, uncovered=uncovered)
+    if method == "reuse-1":
+        return activation.prune(activation.reweighted()), False
+    state = activation.improve(activation.reweighted())
+    state, bound_w = activation.exact(state, most_solves=_MOST_SOLVES)
+    return state, bound_w >= state.power_w
+
+
+def _described(part: Part, team: _Team, sharing: Sharing, is_proven: bool) -> Coordination:
+    """Return a cluster's solution in the whole network's numbers."""
+    cluster, patterns, cells = team.solver.cluster, team.solver.patterns, part.cells[team.cells]
+    used, share = sharing.spectrum(patterns)
+    rate_mbps = patterns.rate_mbps(cluster, sharing.node, sharing.cell, sharing.pattern)
+    mbps = sharing.alpha * rate_mbps
+    # Where load is free a node may be given more than it asks for; it takes only that.
+    given_mbps = totals(sharing.node, mbps, len(team.nodes))[sharing.node]
+    taken = np.minimum(cluster.demand_mbps[sharing.node] / given_mbps, 1)
+    return Coordination(
+        clusters=[cells],
+        pattern_cells=[cells[serving] for serving in patterns.serving[used]],
+        pattern_cluster=np.zeros(len(used), np.int64),
+        pattern_band=patterns.band[used],
+        pattern_share=share,
+        node=part.nodes[team.nodes[sharing.node]],
+        cell=cells[sharing.cell],
+        pattern=np.searchsorted(used, sharing.pattern),
+        alpha=sharing.alpha * taken,
+        mbps=mbps * taken,
+        carried=np.array([1 if team.balanced.carries_all else team.balanced.carried]),
+        is_proven=is_proven,
+    )

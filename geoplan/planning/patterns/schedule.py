@@ -1,0 +1,47 @@
+"""A whole schedule under coordination."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geoplan.compute.threads import parallel_map
+from geoplan.model.arrays import Bools, totals
+from geoplan.planning.operation.holding import lengthened
+from geoplan.planning.operation.partition import Part, coverage_kept
+from geoplan.planning.operation.problem import Coordination, Flows, Method, Schedule
+from geoplan.planning.patterns.network import coordinate
+
+
+def coordinated_schedule(parts: Sequence[Part], plain: Schedule, method: Method) -> Schedule:
+    """Coordinate each level of traffic. A large network starts from plain sleep's sets."""
+    problem = parts[0].problem
+    levels, first, case = np.unique(problem.levels, return_index=True, return_inverse=True)
+
+    def at_level(n: int) -> tuple[Bools, Coordination]:
+        on, found = plain.on[first[n]].copy(), []
+        for part in parts:
+            on[part.cells], own = coordinate(part, levels[n], on[part.cells], method)
+            found.append(own)
+        return on, Coordination.joined(found)
+
+    solved = parallel_map(at_level, range(len(levels)), f"Running {method}")
+    steps, rules = [solved[n][1] for n in case], problem.rules
+    # A cell kept on for its minimum time is in no pattern, so it disturbs nothing.
+    on = np.array([solved[n][0] for n in case])
+    on = lengthened(on, least_on=rules.least_on_steps, least_off=rules.least_off_steps)
+
+    load = np.array([totals(step.cell, step.alpha, on.shape[1]) for step in steps])
+    power_w, overloaded = np.zeros(on.shape), np.zeros_like(on)
+    for part in parts:
+        power_w[:, part.cells] = part.district.power_w(on[:, part.cells], load[:, part.cells])
+    for n, step in enumerate(steps):
+        for cluster in np.flatnonzero(step.carried < 1):
+            overloaded[n, step.clusters[cluster]] = load[n, step.clusters[cluster]] > 0
+    flows = [_flows(step) for step in steps]
+    kept = coverage_kept(parts, on)
+    return Schedule(method, on, load, power_w, overloaded, flows, kept, None, steps)
+
+
+def _flows(step: Coordination) -> Flows:
+    (node, cell), link = np.unique([step.node, step.cell], axis=1, return_inverse=True)
+    return Flows(node, cell, totals(link.ravel(), step.mbps))
