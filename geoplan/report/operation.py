@@ -14,6 +14,7 @@ from geoplan.io.raster import Raster
 from geoplan.model.errors import listing
 from geoplan.report import scales
 from geoplan.report.charts import Chart, drawing
+from geoplan.report.coordination import coordination_figures, coordination_listings
 from geoplan.report.layers import demand_layer, marker
 from geoplan.report.page import Figure, Listing, Page
 from geoplan.report.timeline import timeline
@@ -31,6 +32,7 @@ def operation_page(
 ) -> Page:
     distant = cells[~cells["counted"]].drop_duplicates("site_id")[["site_id", "geometry"]]
     methods = results["methods"] if len(results["methods"]) > 1 else []
+    coordinated = coordination_listings(results) if results["coordination"] else []
     return Page(
         title="Sleep schedule",
         figures=_figures(results),
@@ -41,7 +43,7 @@ def operation_page(
         vectors=[VectorLayer("Distant sites", distant, marker(scales.GREY, 3), show=False)],
         timeline=timeline(results, cells[cells["counted"]], schedule),
         charts=[_power(results), _cells_on(results), _traffic(results)],
-        listings=[_comparison(methods), _overloads(results["steps"])],
+        listings=[*coordinated, _comparison(methods), _overloads(results["steps"])],
     )
 
 
@@ -61,6 +63,8 @@ def _figures(results: Results) -> list[Figure]:
         Figure("CO₂ saved a year", f"{results['saved_co2_kg_per_year'] / 1e3:,.1f} t"),
         Figure("Coverage kept", f"{results['min_coverage_kept']:.1%}", "at the worst step"),
     ]
+    if results["coordination"]:
+        figures[1:1] = coordination_figures(results["coordination"])
     if results["gap"] is not None:
         bound = f"lower bound: {results['lower_bound_kwh']:,.0f} kWh"
         figures.append(Figure("Gap to the bound", f"{results['gap']:.1%}", bound))
@@ -132,11 +136,12 @@ def _comparison(methods: Sequence[Results]) -> Listing:
             "\N{EN DASH}" if method["gap"] is None else f"{method['gap']:.1%}",
             f"{method['switches']:,}",
             f"{method['min_coverage_kept']:.1%}",
+            f"{method['served_share']:.1%}",
         )
         for n, method in enumerate(methods)
     ]
     header = ("Method", "Energy, kWh", "Saving", "Gap to the bound", "Switches", "Coverage kept")
-    return Listing("Methods compared", header, rows)
+    return Listing("Methods compared", (*header, "Traffic served"), rows)
 
 
 def _overloads(steps: Sequence[Results]) -> Listing:

@@ -11,7 +11,9 @@ from geoplan.io.profile import read_profile
 from geoplan.io.project import Project, load_project
 from geoplan.io.raster import Raster
 from geoplan.planning.operation.schedule import Scheduler
+from geoplan.workflows import operate_coordination as coordinated
 from geoplan.workflows import operate_figures as figures
+from geoplan.workflows import operate_notes as notes
 from geoplan.workflows.coverage import measure_today
 from geoplan.workflows.operate_problem import sleep_problem, with_deployment
 from geoplan.workflows.result import Files, Result
@@ -37,10 +39,13 @@ class OperateResult(Result):
     #: What no schedule can go below, where a method has proved it.
     lower_bound_kwh: float | None
     steps: list[figures.StepFigures]
-    #: The scheduled method, then those of operate.compare.
+    #: The scheduled method, then those of operate.compare, then its baselines.
     methods: list[figures.MethodFigures]
     schedule: pd.DataFrame
     association: pd.DataFrame
+    #: None unless the method shares out the spectrum.
+    coordination: coordinated.CoordinationFigures | None
+    patterns: pd.DataFrame | None
     cells: gpd.GeoDataFrame
     nodes: gpd.GeoDataFrame
     _step_h: float
@@ -73,13 +78,15 @@ class OperateResult(Result):
             "saved_co2_kg_per_year": yearly_kwh * settings.co2_kg_per_kwh,
             "methods": [asdict(method) for method in self.methods],
             "steps": [asdict(step) for step in self.steps],
+            "coordination": asdict(self.coordination) if self.coordination else None,
         }
 
     def _files(self) -> Files:
+        tables = {"schedule": self.schedule, "association": self.association}
         return Files(
             {"cells": self.cells, "nodes": self.nodes},
             {"users": self._rasters["users"]},
-            {"schedule": self.schedule, "association": self.association},
+            tables if self.patterns is None else tables | {"patterns": self.patterns},
         )
 
     def _page(self) -> "Page":
@@ -89,7 +96,10 @@ class OperateResult(Result):
 
 
 def operate(project: str | Path | None = None, **tables: Any) -> OperateResult:
-    """Schedule cell sleep over a traffic profile. The arguments are those of `coverage`."""
+    """Schedule cell sleep over a traffic profile. The arguments are those of `coverage`.
+
+    Demand that a coordinated method cannot meet is no error: the result has a `shortfall`.
+    """
     return run(load_project(project, tables))
 
 
@@ -99,7 +109,9 @@ def run(project: Project) -> OperateResult:
     profile = read_profile(scene.settings.demand.profile, scene.inputs)
     problem = sleep_problem(scene, profile)
     scheduler = Scheduler(problem)
-    methods = dict.fromkeys(map(scheduler.resolve, [settings.method, *settings.compare]))
+    baselines = coordinated.baselines(settings.method)
+    names = [settings.method, *settings.compare, *baselines]
+    methods = dict.fromkeys(map(scheduler.resolve, names))
     schedules = {method: scheduler.schedule(method) for method in methods}
     schedule = schedules[next(iter(methods))]
     always_on = schedules.get("all-on") or scheduler.schedule("all-on")
@@ -108,28 +120,42 @@ def run(project: Project) -> OperateResult:
     bound_w = schedules["exact"].lower_bound_w if "exact" in schedules else None
     bound_kwh = None if bound_w is None else max(float(bound_w.sum()), 0) * profile.step_h / 1000
     compared = [
-        figures.method_figures(schedules[m], profile, always_on_kwh, bound_kwh) for m in methods
+        figures.method_figures(problem, schedules[m], profile, always_on_kwh, bound_kwh)
+        for m in methods
     ]
     steps = figures.step_figures(problem, schedule, always_on, profile, ids)
-    _warn_of_lost_traffic(scene, steps)
-    if never_on := int((~schedule.on).all(axis=0).sum()):
-        scene.notes.warn(
-            f"Cells that never wake: {never_on:,}. The model finds no need for them even at the "
-            "busy hour. If they serve one that it does not know, list them in operate.always_on."
-        )
+    against = {name: schedules[scheduler.resolve(name)] for name in baselines}
+    coordination = coordinated.coordination_figures(problem, schedule, against, profile)
+    notes.note_rates(scene.notes, compared)
+    if coordination:
+        notes.note_coordination(scene.notes, schedule.method, coordination)
+    else:
+        notes.warn_of_lost_traffic(scene.notes, steps)
+    notes.warn_of_idle_cells(scene.notes, schedule)
+
+    table, shared = figures.schedule_table(problem, schedule, ids), schedule.coordination
+    if shared:
+        table["cluster"] = coordinated.cluster_column(shared, problem.counted)
     today = measure_today(scene, problem.all_on)
     return OperateResult(
         _scene=scene,
+        shortfall=notes.shortfall(coordination, profile.labels) if coordination else None,
         method=schedule.method,
         always_on_kwh=always_on_kwh,
         scheduled_kwh=compared[0].scheduled_kwh,
         saving=compared[0].saving,
         min_coverage_kept=compared[0].min_coverage_kept,
-        lower_bound_kwh=bound_kwh,
+        lower_bound_kwh=None if coordination else bound_kwh,
         steps=steps,
         methods=compared,
-        schedule=figures.schedule_table(problem, schedule, ids),
-        association=figures.association_table(schedule, ids),
+        schedule=table,
+        association=(
+            coordinated.link_table(shared, ids)
+            if shared
+            else figures.association_table(schedule, ids)
+        ),
+        coordination=coordination,
+        patterns=coordinated.pattern_table(shared, ids) if shared else None,
         cells=today.cells.assign(
             sleep_hours=(~schedule.on).sum(axis=0) * profile.step_h,
             switches=figures.switches(schedule),
@@ -138,14 +164,3 @@ def run(project: Project) -> OperateResult:
         _step_h=profile.step_h,
         _rasters=today.rasters,
     )
-
-
-def _warn_of_lost_traffic(scene: Scene, steps: list[figures.StepFigures]) -> None:
-    short = [s for s in steps if s.overloaded_cells or s.served_mbps < 0.999 * s.demand_mbps]
-    if short:
-        worst = min(short, key=lambda step: step.served_mbps / step.demand_mbps)
-        scene.notes.warn(
-            f"Even with every cell on, traffic is lost at {len(short)} of {len(steps)} steps: at "
-            f"{worst.label}, {1 - worst.served_mbps / worst.demand_mbps:.1%} of it, with "
-            f"{len(worst.overloaded_cells)} cells overloaded. The schedule loses no more."
-        )

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.model.arrays import Ints
+from geoplan.model.arrays import Floats, Ints
 from geoplan.model.profile import Profile
 from geoplan.planning.operation.problem import Problem, Schedule
 
@@ -22,7 +22,7 @@ class StepFigures:
     power_w: float
     always_on_w: float
     demand_mbps: float
-    #: The same as with all cells on.
+    #: The same as with all cells on, unless the method shares out the spectrum.
     served_mbps: float
     coverage_kept: float
     overloaded_cells: list[str]
@@ -39,6 +39,8 @@ class MethodFigures:
     gap: float | None
     switches: int
     min_coverage_kept: float
+    #: Of the cycle's demand.
+    served_share: float
 
 
 def energy_kwh(schedule: Schedule, profile: Profile) -> float:
@@ -50,17 +52,31 @@ def switches(schedule: Schedule) -> Ints:
     return np.asarray((schedule.on != np.roll(schedule.on, 1, axis=0)).sum(axis=0))
 
 
+def served_shares(problem: Problem, schedule: Schedule) -> Floats:
+    """Return the share of each step's demand that is served: all of it, where there is none."""
+    asked = problem.levels * problem.demand.rate_mbps * problem.nodes.users.sum()
+    served = np.array([flows.mbps.sum() for flows in schedule.flows], float)
+    return np.minimum(np.divide(served, asked, out=np.ones(len(asked)), where=asked > 0), 1)
+
+
 def method_figures(
-    schedule: Schedule, profile: Profile, always_on_kwh: float, lower_bound_kwh: float | None
+    problem: Problem,
+    schedule: Schedule,
+    profile: Profile,
+    always_on_kwh: float,
+    lower_bound_kwh: float | None,
 ) -> MethodFigures:
     kwh = energy_kwh(schedule, profile)
+    is_bounded = schedule.coordination is None  # the bound is for cells that never mute
+    lost = (1 - served_shares(problem, schedule)) @ problem.levels
     return MethodFigures(
         method=schedule.method,
         scheduled_kwh=kwh,
         saving=1 - kwh / always_on_kwh if always_on_kwh else 0,
-        gap=max(kwh / lower_bound_kwh - 1, 0) if lower_bound_kwh else None,
+        gap=max(kwh / lower_bound_kwh - 1, 0) if lower_bound_kwh and is_bounded else None,
         switches=int(switches(schedule).sum()),
         min_coverage_kept=float(schedule.coverage_kept.min()),
+        served_share=float(1 - lost / problem.levels.sum()) if lost else 1.0,
     )
 
 

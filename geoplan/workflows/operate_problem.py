@@ -13,11 +13,13 @@ from geoplan.model.errors import InputError, listing, suggest
 from geoplan.model.profile import Profile
 from geoplan.planning.nodes import gather_nodes, node_size_m
 from geoplan.planning.operation.association import Penalty
-from geoplan.planning.operation.problem import Problem, Rules
+from geoplan.planning.operation.problem import COORDINATED, Problem, Rules
 from geoplan.workflows.network import counted_cells, todays_field
 from geoplan.workflows.scene import Scene
 
 _NODES_PER_CELL, _LEAST_NODES = 20, 1000
+#: Fewer where each node has a rate for every interference pattern.
+_COORDINATED_NODES_PER_CELL, _COORDINATED_LEAST_NODES = 5, 150
 
 _ASSUMED = {
     "coverage": "{:.0%} of the users who are covered with all cells on must stay covered",
@@ -52,13 +54,15 @@ def sleep_problem(scene: Scene, profile: Profile) -> Problem:
     settings, field = scene.settings.operate, todays_field(scene)
     counted = counted_cells(scene, field)
     n_nodes = max(_NODES_PER_CELL * counted.sum(), _LEAST_NODES)
+    if any(method in COORDINATED for method in (settings.method, *settings.compare)):
+        n_nodes = max(_COORDINATED_NODES_PER_CELL * counted.sum(), _COORDINATED_LEAST_NODES)
     size_m = settings.node_m or node_size_m(scene.pixels, scene.demand, n_nodes=n_nodes)
     nodes = gather_nodes(scene.pixels, scene.demand, size_m=size_m)
     outside = counted & ~scene.cells["in_area"].to_numpy()
 
     scene.notes.assume_defaults(settings, "operate", _ASSUMED)
     scene.notes.assume(f"Load is worked out on {len(nodes):,} nodes of {nodes.size_m:g} m.")
-    if settings.association != "strongest":
+    if settings.association != "strongest" or settings.method in COORDINATED:
         scene.notes.assume(
             "The network can steer users to any cell in reach (operate.association)."
         )

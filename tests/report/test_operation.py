@@ -61,10 +61,11 @@ def made_up(n_sites=4, n_days=1):
         for t in range(len(level))
     ]
     method = {"method": "dcr", "scheduled_kwh": 150, "saving": 0.25, "gap": None, "switches": 8}
-    method["min_coverage_kept"] = 0.995
+    method |= {"min_coverage_kept": 0.995, "served_share": 1}
     results = method | {"always_on_kwh": 200, "hours": 24 * n_days, "step_h": 1, "steps": steps}
     results |= {"saved_cost_per_year": 3650, "saved_co2_kg_per_year": 4200}
     results |= {"saved_kwh_per_year": 18250, "lower_bound_kwh": None, "methods": [method]}
+    results["coordination"] = None
     values = rng.uniform(0, 20, (20, 20)).astype(np.float32)
     raster = Raster(values, from_origin(623_000, 313_000, 250, 250), CRS(27700), np.nan, "", "")
     return results, cells, schedule, {"users": raster, "sinr_db": raster}
@@ -121,6 +122,24 @@ def test_methods_and_the_gap_are_shown_only_if_there_are_any(page):
     html = html_of(operation_page(results, *rest))
     assert "dcr (scheduled)" in html
     assert "3.4%" in html
+
+
+def test_a_coordinated_schedule_shows_both_savings_and_what_it_needs(page):
+    assert "coordinated scheduling" not in html_of(page)
+    results, *rest = made_up()
+    step = {"carried_share": 0.875, "clusters": 2, "patterns": 9, "proven_optimal": False}
+    savings = [
+        {"over": "auto", "n_steps": 20, "baseline_kwh": 80, "scheduled_kwh": 70, "saving": 0.125},
+        {"over": "reuse-1", "n_steps": 0, "baseline_kwh": 0, "scheduled_kwh": 0, "saving": None},
+    ]
+    results["coordination"] = {"steps": [step] * 24, "savings": savings}
+    coordinated = operation_page(results, *rest)
+    plain, reuse = coordinated.figures[1:3]
+    assert (plain.label, plain.value) == ("Saved over plain sleep", "12.5%")
+    assert "20 of 24 steps" in plain.note
+    assert (reuse.label, reuse.value) == ("Saved over Reuse-1", "\N{EN DASH}")
+    assert coordinated.listings[1].rows[0][2:] == ("2", "9", "87.5%", "No")
+    assert "need coordinated scheduling in the network" in html_of(coordinated)
 
 
 def test_a_hostile_cell_id_stays_text(page):

@@ -1,0 +1,71 @@
+"""What the report of `geoplan operate` adds for a schedule of interference patterns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from geoplan.report.page import Figure, Listing
+
+_NAMES = {"auto": "plain sleep", "reuse-1": "Reuse-1", "all-on": "always on"}
+_DASH = "\N{EN DASH}"
+
+
+def coordination_figures(coordination: Mapping[str, Any]) -> list[Figure]:
+    """Return the saving over each baseline but always-on, which the page has already."""
+    n_steps = len(coordination["steps"])
+    return [
+        Figure(
+            f"Saved over {_NAMES[each['over']]}",
+            _percent(each["saving"]),
+            f"on the {each['n_steps']} of {n_steps} steps where both carry all demand"
+            if each["n_steps"]
+            else "at no step do both carry all demand",
+        )
+        for each in coordination["savings"]
+        if each["over"] != "all-on"
+    ]
+
+
+def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
+    coordination = results["coordination"]
+    savings = [
+        (
+            _NAMES[each["over"]].capitalize(),
+            f"{each['n_steps']} of {len(results['steps'])}",
+            f"{each['baseline_kwh']:,.1f}",
+            f"{each['scheduled_kwh']:,.1f}",
+            _percent(each["saving"]),
+        )
+        for each in coordination["savings"]
+    ]
+    steps = [
+        (
+            step["label"].replace(" ", "\N{NO-BREAK SPACE}"),
+            f"{step['cells_on']:,}",
+            f"{own['clusters']:,}",
+            f"{own['patterns']:,}",
+            f"{own['carried_share']:.1%}",
+            "Yes" if own["proven_optimal"] else "No",
+        )
+        for step, own in zip(results["steps"], coordination["steps"], strict=True)
+    ]
+    return [
+        Listing(
+            "What coordination saves",
+            ("Baseline", "Steps compared", "Baseline, kWh", "This schedule, kWh", "Saving"),
+            savings,
+            caption="These savings need coordinated scheduling in the network. A step counts only "
+            "if both sides carry the whole demand. Plain sleep and always-on use Shannon's rate at "
+            "the mean SINR; this schedule and Reuse-1 use ergodic rates under Rayleigh fading.",
+        ),
+        Listing(
+            "Coordination at each step",
+            ("Time", "Cells on", "Clusters", "Patterns", "Demand carried", "Proven optimal"),
+            steps,
+            caption="A pattern is a set of cells that transmit together on a share of a band. "
+            "They are all in patterns.csv.",
+        ),
+    ]
+
+
+def _percent(share: float | None) -> str:
+    return _DASH if share is None else f"{share:.1%}"

@@ -1,0 +1,84 @@
+"""What to be wary of in a schedule, and why it may fall short."""
+
+from collections.abc import Sequence
+
+from geoplan.model.notes import Notes
+from geoplan.planning.operation.problem import COORDINATED, Schedule
+from geoplan.workflows.operate_coordination import CoordinationFigures
+from geoplan.workflows.operate_figures import MethodFigures, StepFigures
+
+
+def warn_of_lost_traffic(notes: Notes, steps: Sequence[StepFigures]) -> None:
+    short = [s for s in steps if s.overloaded_cells or s.served_mbps < 0.999 * s.demand_mbps]
+    if short:
+        worst = min(short, key=lambda step: step.served_mbps / step.demand_mbps)
+        notes.warn(
+            f"Even with every cell on, traffic is lost at {len(short)} of {len(steps)} steps: at "
+            f"{worst.label}, {1 - worst.served_mbps / worst.demand_mbps:.1%} of it, with "
+            f"{len(worst.overloaded_cells)} cells overloaded. The schedule loses no more."
+        )
+
+
+def warn_of_idle_cells(notes: Notes, schedule: Schedule) -> None:
+    if never_on := int((~schedule.on).all(axis=0).sum()):
+        notes.warn(
+            f"Cells that never wake: {never_on:,}. The model finds no need for them even at the "
+            "busy hour. If they serve one that it does not know, list them in operate.always_on."
+        )
+
+
+def note_rates(notes: Notes, methods: Sequence[MethodFigures]) -> None:
+    """Say what rests on which rates, if any of the methods shares out the spectrum."""
+    if names := [each.method for each in methods if each.method in COORDINATED]:
+        notes.assume(
+            f"Rates are ergodic, under Rayleigh fading, for {' and '.join(names)}. Plain sleep and "
+            "always-on use Shannon's rate at the mean SINR, so a saving over them includes the "
+            "difference between the two models."
+        )
+
+
+def note_coordination(notes: Notes, method: str, figures: CoordinationFigures) -> None:
+    if method != "reuse-1":
+        notes.warn(
+            "This schedule needs coordinated scheduling in the network: the cells of a cluster "
+            "must mute together on the shares of spectrum in patterns.csv."
+        )
+    most = max(step.clusters for step in figures.steps)
+    if most > 1:
+        notes.assume(
+            f"The network is cut into up to {most:,} clusters. Every cell that transmits outside a "
+            "cluster interferes with it at full mean power, which understates the rates."
+        )
+    if unproven := sum(not step.proven_optimal for step in figures.steps):
+        reason = ", as its clusters are planned one by one" * (most > 1)
+        notes.warn(
+            f"The result is not proven optimal at {unproven} of {len(figures.steps)} steps"
+            f"{reason}. Another schedule may draw less."
+        )
+    else:
+        notes.assume("Each step is proven optimal for these nodes, minimum times aside.")
+
+
+def shortfall(figures: CoordinationFigures, labels: Sequence[str]) -> str | None:
+    short = [n for n, step in enumerate(figures.steps) if step.carried_share < 1]
+    if not short:
+        return None
+    at = min(short, key=lambda n: figures.steps[n].carried_share)
+    worst = figures.steps[at]
+    share = (
+        f"the greatest share of every node's demand that can be is {_floor(worst.carried_share)}"
+        if worst.clusters == 1
+        else f"the greatest share that its {worst.clusters:,} clusters can carry is "
+        f"{_floor(worst.carried_share)} in all, "
+        f"and {_floor(worst.worst_cluster_share)} in the worst"
+    )
+    return (
+        f"The demand cannot be met at {len(short)} of {len(labels)} steps. At {labels[at]}, "
+        f"{share}. Lower the demand, raise operate.max_load or add cells. The saving over "
+        "always-on includes these steps, at which the two may carry different traffic."
+    )
+
+
+def _floor(share: float) -> str:
+    """Round down, so that a share that falls short never reads as 100%."""
+    return f"{int(share * 1000) / 1000:.1%}"
