@@ -143,7 +143,8 @@ def check_demand(saved, step):
     asked = figures["level"] * saved.peak_mbps
     node, mbps = links["node_id"].to_numpy(int), links["rate_mbps"].to_numpy(float)
     served = np.bincount(node, mbps, len(asked))
-    least = asked * own["worst_cluster_share"]
+    # A cluster that falls short is scheduled a hair below its greatest share.
+    least = asked * (own["worst_cluster_share"] * (1 - 1e-4) if own["carried_share"] < 1 else 1)
     require(served >= least * (1 - 1e-5) - 1e-7, f"(6c): a node goes short at step {step}")
     require(served <= asked * (1 + 1e-5) + 1e-7, f"traffic: more than is asked at step {step}")
     peak_mbps = saved.users.sum() * saved.settings["demand"]["rate_mbps"]

@@ -19,7 +19,7 @@ _WHOLE = 1 - 1e-5
 class CoordinatedStep:
     """How the cells coordinate at one step of the profile."""
 
-    #: Of all the demand, and of that of the cluster which falls furthest short.
+    #: The share of all the demand that is carried, and the most that the worst cluster can.
     carried_share: float
     worst_cluster_share: float
     clusters: int

@@ -68,7 +68,7 @@ def shortfall(figures: CoordinationFigures, labels: Sequence[str]) -> str | None
     share = (
         f"the greatest share of every node's demand that can be is {_floor(worst.carried_share)}"
         if worst.clusters == 1
-        else f"the greatest share that its {worst.clusters:,} clusters can carry is "
+        else f"the greatest share that its {worst.clusters:,} clusters, as cut, can carry is "
         f"{_floor(worst.carried_share)} in all, "
         f"and {_floor(worst.worst_cluster_share)} in the worst"
     )
