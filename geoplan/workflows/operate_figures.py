@@ -56,7 +56,8 @@ def served_shares(problem: Problem, schedule: Schedule) -> Floats:
     """Return the share of each step's demand that is served: all of it, where there is none."""
     asked = problem.levels * problem.demand.rate_mbps * problem.nodes.users.sum()
     served = np.array([flows.mbps.sum() for flows in schedule.flows], float)
-    return np.minimum(np.divide(served, asked, out=np.ones(len(asked)), where=asked > 0), 1)
+    shares: Floats = np.divide(served, asked, out=np.ones(len(asked)), where=asked > 0)
+    return shares.clip(max=1)
 
 
 def method_figures(
