@@ -12,13 +12,14 @@ _AZIMUTHS_DEG = np.array([0.0, 120.0, 240.0])
 
 
 def kuang_town(seed: int, *, n_nodes: int = 50, rate_mbps: float = 1, n_picos: int = 12) -> Cluster:
-    """Return the scene, with the usual 3GPP values for the radio table that the paper leaves out."""
+    """Return the scene, with the usual 3GPP values for the radio table that the paper omits."""
     rng = np.random.default_rng(seed)
     picos_m = _in_sectors(rng, np.arange(n_picos) % 3, 75)
     nodes_m = _in_sectors(rng, rng.integers(0, 3, n_nodes), 35)
     is_pico = np.arange(3 + n_picos) >= 3
     east_m, north_m = (nodes_m - np.vstack([np.zeros((3, 2)), picos_m])[:, None]).transpose(2, 0, 1)
     distance_km = np.hypot(east_m, north_m) / 1000
+    # The sectors share a mast, and so their shadowing.
     macro_db = 46 + 15 - 128.1 - 37.6 * np.log10(distance_km[:3]) + rng.normal(0, 8, n_nodes)
     for n, azimuth_deg in enumerate(_AZIMUTHS_DEG):
         offsets_m = east_m[n].copy(), north_m[n].copy()
@@ -40,7 +41,7 @@ def kuang_town(seed: int, *, n_nodes: int = 50, rate_mbps: float = 1, n_picos: i
 
 
 def _in_sectors(rng: np.random.Generator, sectors: Ints, clear_m: float) -> Floats:
-    """Return a random place in each of some sectors' hexagons, clear of the mast at their corner."""
+    """Return a random place in each sector's hexagon, clear of the mast at its corner."""
     side_m, places_m = _SITE_SPACING_M / 3, []
     for azimuth in np.radians(_AZIMUTHS_DEG[sectors]):
         while True:

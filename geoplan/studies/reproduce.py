@@ -1,13 +1,14 @@
 """Runs the studies by name."""
 
 from geoplan.model.errors import InputError, suggest
-from geoplan.studies import cell_planning, reconfiguration, switching
+from geoplan.studies import cell_planning, coordination, reconfiguration, switching
 from geoplan.studies.findings import Study
 
 EXPERIMENTS = {
     "switching": switching.EXPERIMENT,
     "reconfiguration": reconfiguration.EXPERIMENT,
     "cell-planning": cell_planning.EXPERIMENT,
+    "coordination": coordination.EXPERIMENT,
 }
 
 

@@ -19,8 +19,8 @@ class SetBounds:
 
     def __init__(self, solver: Solver, share: float) -> None:
         self._solver, self._share, cluster = solver, share, solver.cluster
-        self._is_listed = len(cluster.units) <= MOST_UNITS
-        if self._is_listed:
+        self.is_listed = len(cluster.units) <= MOST_UNITS
+        if self.is_listed:
             self._bits = 1 << np.arange(len(cluster.units))
             awake = (np.arange(2 ** len(self._bits))[:, None] & self._bits) > 0
             self._sets = awake @ cluster.units | cluster.pinned
@@ -30,7 +30,7 @@ class SetBounds:
             self._code = solver.patterns.serving @ cluster.units.T @ self._bits
 
     def of(self, on: Bools) -> float:
-        if not self._is_listed:
+        if not self.is_listed:
             return float(self._solver.cluster.static_w @ on)
         return float(self._bound_w[self._code_of(on)])
 
@@ -45,17 +45,20 @@ class SetBounds:
         self._bound_w[np.arange(len(self._bound_w)) & ~self._code_of(on) == 0] = np.inf
 
     def learn(self, sharing: Sharing) -> None:
-        if not self._is_listed:
+        if not self.is_listed:
             return
         cluster, band = self._solver.cluster, self._solver.patterns.band
         profit = self._solver.pricing.profits(sharing.node_price, cluster.cost + sharing.load_price)
         best = np.zeros((band[-1] + 1, len(self._bound_w)))
         np.maximum.at(best, (band, self._code), profit)
-        for bit in self._bits:
+        for bit in self._bits:  # each set takes the best of its subsets
             halves = best.reshape(len(best), -1, 2, bit)
             np.maximum(halves[:, :, 0], halves[:, :, 1], out=halves[:, :, 1])
         paid_w = self._share * sharing.node_price @ cluster.demand_mbps
-        bound_w = self._static_w + paid_w - sharing.load_price @ cluster.max_load - best.sum(axis=0)
+        rent_w = (
+            self._sets @ (sharing.load_price * cluster.max_load) if sharing.load_price.any() else 0
+        )
+        bound_w = self._static_w + paid_w - rent_w - best.sum(axis=0)
         # A set that would draw more than it can at full load cannot carry the demand.
         bound_w[bound_w > 1.001 * self._full_w] = np.inf
         self._bound_w = np.maximum(self._bound_w, bound_w)

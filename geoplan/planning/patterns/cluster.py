@@ -7,7 +7,8 @@ subject to  load_b = sum_k,i alpha_kbi,  at most max_load_b                 (6b)
             the pi_i of each band add up to 1;  alpha, pi >= 0              (6e, 6f)
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +24,8 @@ class Cluster:
     snr: Floats
     carrier: Ints
     data_mhz: Floats
-    #: A cell that cannot be muted transmits in every pattern of its carrier.
+    #: A cell that cannot be muted transmits in every pattern of its carrier. Keep it out of
+    #: `units`: while it slept, its carrier would have no pattern.
     can_mute: Bools
     max_load: Floats
     #: What waking a cell adds, and what full load adds to that.
@@ -33,7 +35,10 @@ class Cluster:
     units: Bools
     #: All positive.
     demand_mbps: Floats
+    #: Caps a link's ergodic efficiency, not that of each fade.
     max_efficiency: float = np.inf
+    #: By carrier, the mean SNRs of outside cells that always transmit, and fade: (cells, nodes).
+    others_snr: Mapping[int, Floats] = field(default_factory=dict)
 
     @cached_property
     def everything(self) -> Bools:
@@ -51,7 +56,7 @@ class Cluster:
 
 @dataclass(frozen=True)
 class Patterns:
-    """The patterns on offer. Those of one band share its spectrum."""
+    """The patterns on offer. Those of one band share its spectrum, and count up in binary."""
 
     #: The cells that may serve in each, shaped (patterns, cells).
     serving: Bools

@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
 from geoplan.planning.patterns.cluster import Sharing
-from geoplan.planning.patterns.program import Solver
+from geoplan.planning.patterns.program import LEAST_GAIN, Solver
 
 _MOST_CUTS = 20_000
 
@@ -19,7 +19,8 @@ class CuttingPlane(Solver):
         self, weight: Floats, on: Bools, share: float, reward: float, below: float
     ) -> Sharing:
         cluster, pricing = self.cluster, self.pricing.within(on)
-        program, cuts, costs = self._new_program(), [], [0.0]
+        program, costs = self._new_program(), [0.0]
+        cuts: list[tuple[Ints, Ints, Ints]] = []
         program.set_costs(np.array([-reward]))
         program.limit_columns(np.zeros(1, np.int64), np.array([share]))
         while True:
@@ -27,7 +28,8 @@ class CuttingPlane(Solver):
             node_price, load_price, band_price = self._prices(duals)
             profit = pricing.profits(node_price, weight + load_price)  # (15)
             best, cost = pricing.best(profit), float(kappa @ costs if weight.any() else kappa[0])
-            if self._is_done(duals, best, on, (share, cost), below) or len(cuts) > _MOST_CUTS:
+            is_stuck = (best - band_price).max() <= LEAST_GAIN or len(cuts) > _MOST_CUTS
+            if is_stuck or self._is_done(duals, best, on, (share, cost), below):
                 break
             chosen = pricing.offered[[np.argmax(profit - band_price[pricing.band])]]  # (17)
             node, cell, pattern = pricing.links(chosen, node_price, weight + load_price)  # (16)

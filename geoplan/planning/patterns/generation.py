@@ -12,7 +12,7 @@ from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints, totals
 from geoplan.planning.linear import GROWING
 from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
-from geoplan.planning.patterns.program import Solver
+from geoplan.planning.patterns.program import TOLERANCE, LEAST_GAIN, Solver
 
 _NEW_PATTERNS, _MOST_ROUNDS = 100, 5000
 #: The pool is dry once its best column gains this share of what the best did when it was filled.
@@ -20,16 +20,18 @@ _DRY = 0.1
 
 
 class Generation(Solver):
-    def __init__(self, cluster: Cluster, patterns: Patterns) -> None:
-        super().__init__(cluster, patterns)
+    def __init__(self, cluster: Cluster, patterns: Patterns, tolerance: float = TOLERANCE) -> None:
+        super().__init__(cluster, patterns, tolerance)
         self._program = self._new_program(**GROWING)
         #: For each column after the first: its pattern, each cell's node or -1, and its value.
         self._pattern, self._nodes = np.empty(0, np.int64), np.empty((0, self._n_cells), np.int64)
         self._kappa = np.empty(0)
+        self._add(*_first_columns(cluster, patterns), np.zeros(self._n_cells))
 
     def _solve(
         self, weight: Floats, on: Bools, share: float, reward: float, below: float
     ) -> Sharing:
+        self._carry_over(on)
         is_open = ~self.patterns.serving[self._pattern][:, ~on].any(axis=1)
         self._program.set_costs(np.append(-reward, (self._nodes >= 0) @ weight))
         most = np.append(share, np.where(is_open, np.inf, 0))
@@ -45,15 +47,15 @@ class Generation(Solver):
             if gain <= dry:
                 profit = pricing.profits(*prices[:2])
                 cost = self._kappa @ (self._nodes >= 0) @ weight if weight.any() else values[0]
-                if self._is_done(duals, pricing.best(profit), on, (share, cost), below):
+                if self._is_done(duals, pricing.best(profit), on, (share, float(cost)), below):
                     break
                 excess, n_new = profit - band_price[pricing.band], _NEW_PATTERNS + len(band_price)
                 top = np.argpartition(-excess, min(n_new, len(excess) - 1))[:n_new]
                 pool = np.union1d(pricing.offered[top], self._pattern[self._kappa > 0])
                 gain, pattern, nodes = self._best_columns(pool, *prices)
-                if gain <= 1e-7:  # the solver's own tolerance
+                if gain <= LEAST_GAIN:
                     break
-                dry = max(_DRY * gain, 1e-7)
+                dry = max(_DRY * gain, LEAST_GAIN)
             self._thin()
             self._add(pattern, nodes, weight)
 
@@ -61,6 +63,15 @@ class Generation(Solver):
         at, cell = np.nonzero(self._nodes[used] >= 0)
         links = self._nodes[used[at], cell], cell, self._pattern[used[at]]
         return self._sharing(links, self._kappa[used[at]], values[0], duals)
+
+    def _carry_over(self, on: Bools) -> None:
+        """Copy the columns in use into the patterns that mute the cells that have gone to sleep."""
+        serving, band = self.patterns.serving, self.patterns.band
+        used, first = np.flatnonzero(self._kappa), serving[:, ~on].argmax(axis=0)
+        bits = first - np.searchsorted(band, band[first])
+        muted = self._pattern[used] - serving[self._pattern[used]][:, ~on] @ bits
+        is_new = muted != self._pattern[used]
+        self._add(muted[is_new], np.where(on, self._nodes[used[is_new]], -1), np.zeros(len(on)))
 
     def _best_columns(
         self, pool: Ints, node_price: Floats, weight: Floats, band_price: Floats
@@ -76,7 +87,7 @@ class Generation(Solver):
         )
         # Nodes that find the same column find the same gain.
         _, first = np.unique(gain.round(12), return_index=True)
-        first = first[gain[first] > 1e-7]
+        first = first[gain[first] > LEAST_GAIN]
         return float(gain.max()), pool[at[first]], nodes[first].reshape(-1, len(cluster.carrier))
 
     def _add(self, pattern: Ints, nodes: Ints, weight: Floats) -> None:
@@ -105,11 +116,29 @@ class Generation(Solver):
             self._kappa = np.delete(self._kappa, dropped)
 
 
+def _first_columns(cluster: Cluster, patterns: Patterns) -> tuple[Ints, Ints]:
+    """Return columns in which nothing is muted, and each cell takes its own nodes in turn."""
+    fullest = np.flatnonzero(np.diff(patterns.band, append=-1))
+    at, cells = np.nonzero(patterns.serving[fullest])
+    nodes = np.arange(len(cluster.demand_mbps))
+    rate_mbps = patterns.rate_mbps(cluster, nodes, cells[:, None], fullest[at, None])
+    server, airtime = rate_mbps.argmax(axis=0), cluster.demand_mbps / rate_mbps.max(axis=0)
+    turn = np.zeros((len(cells), len(nodes)))
+    turn[server, nodes] = airtime
+    ends = turn.cumsum(axis=1)
+    moments = ends[server, nodes] - airtime / 1e3
+    columns = np.full((len(nodes), len(cluster.carrier)), -1)
+    for n, cell in enumerate(cells):
+        is_busy = (at[server] == at[n]) & (moments < ends[n, -1])
+        columns[is_busy, cell] = np.searchsorted(ends[n], moments[is_busy])
+    return fullest[at[server]], columns
+
+
 @kernel
 def _best_for_each_node(
     factor: Floats, serving: Bools, rent: Floats, slope: Floats, most: Floats, weight: Floats
 ) -> tuple[Floats, Ints, Ints]:
-    """Return, for each node, the best column that serves it: its gain, its pattern and its nodes."""
+    """Return the gain, pattern and nodes of the best column that serves each node."""
     n_cells, n_nodes = slope.shape
     gain, pattern = np.zeros(n_nodes), np.zeros(n_nodes, np.int64)
     nodes, choice = np.full((n_nodes, n_cells), -1), np.empty(n_cells, np.int64)

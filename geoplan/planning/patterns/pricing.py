@@ -24,7 +24,7 @@ class Pricing:
         self._most = self._factor.max(axis=2)
 
     def within(self, on: Bools) -> Self:
-        """Keep the patterns of cells that are on. One with a muted cell in it only does worse."""
+        """Keep the patterns of cells that are on. A sleeping cell would only interfere."""
         kept = ~self.patterns.serving[self.offered][:, ~on].any(axis=1)
         return self if kept.all() else type(self)(self.cluster, self.patterns, self.offered[kept])
 

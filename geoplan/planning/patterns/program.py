@@ -15,17 +15,19 @@ from geoplan.planning.linear import LinearProgram
 from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
 from geoplan.planning.patterns.pricing import Pricing
 
-#: What the whole demand is worth, against every cell's full load.
+#: What the demand that is wanted is worth, against every cell's full load.
 _REWARD = 1e3
 #: The solvers stop within this share of the optimum.
 TOLERANCE = 1e-6
+#: HiGHS's own tolerance. It ignores a column that gains less, which would be offered for ever.
+LEAST_GAIN = 1e-7
 
 
 class Solver(ABC):
     """Rows are the nodes, the cells' loads, then the bands. Column 0 is the share carried."""
 
-    def __init__(self, cluster: Cluster, patterns: Patterns) -> None:
-        self.cluster, self.patterns = cluster, patterns
+    def __init__(self, cluster: Cluster, patterns: Patterns, tolerance: float = TOLERANCE) -> None:
+        self.cluster, self.patterns, self.tolerance = cluster, patterns, tolerance
         self.pricing = Pricing(cluster, patterns, np.arange(len(patterns.band)))
         self._n_nodes, self._n_cells = len(cluster.demand_mbps), len(cluster.carrier)
         self._is_limited = cluster.max_load < 1
@@ -35,9 +37,13 @@ class Solver(ABC):
     def solve(
         self, weight: Floats, on: Bools, *, share: float = 1, below: float = np.inf
     ) -> Sharing:
-        """Carry a share of the demand at the least `weight @ load`; give up if that is not below."""
+        """Carry a share of the demand at the least `weight @ load`.
+
+        Stop early, short of the optimum, once that is proven to be `below` or more.
+        """
         unit = weight[on].max(initial=1e-9)
-        found = self._solve(weight / unit, on, share, _REWARD * on.sum() + 1, below / unit)
+        reward = (_REWARD * on.sum() + 1) / np.clip(share, 1e-6, 1)
+        found = self._solve(weight / unit, on, share, reward, below / unit)
         prices = {name: getattr(found, name) * unit for name in ("node_price", "load_price")}
         return Sharing(**vars(found) | prices)
 
@@ -83,4 +89,4 @@ class Solver(ABC):
         rent = load[on] @ self.cluster.max_load[on] + best.sum()
         if np.isfinite(below) and share * node.sum() - rent >= below:
             return True
-        return bool((best - band).clip(min=0).sum() <= TOLERANCE * max(cost, 1e-3))
+        return bool((best - band).clip(min=0).sum() <= self.tolerance * max(cost, 1e-3))

@@ -22,7 +22,7 @@ def every_pattern(cluster: Cluster) -> Patterns:
     serving, factor = [], []
     for carrier in np.unique(cluster.carrier):
         own = cluster.carrier == carrier
-        z, weight = _quadrature(cluster, own & ~cluster.can_mute)
+        z, weight = _quadrature(cluster, carrier, own & ~cluster.can_mute)
         cells = np.flatnonzero(own & cluster.can_mute)
         # The product splits into two halves, so the integrals are one matrix product a node.
         low, high = (_products(z, cluster.snr[half]) for half in np.array_split(cells, 2))
@@ -36,17 +36,18 @@ def every_pattern(cluster: Cluster) -> Patterns:
 def reuse_one(cluster: Cluster) -> Patterns:
     """Return the baseline: each cell has a band to itself, but all interfere, even asleep."""
     carriers, carrier = np.unique(cluster.carrier, return_inverse=True)
-    factor = [_quadrature(cluster, cluster.carrier == each)[1].sum(axis=1) for each in carriers]
+    factor = [_quadrature(cluster, k, cluster.carrier == k)[1].sum(axis=1) for k in carriers]
     cells = np.arange(len(carrier))
     return Patterns(cells[:, None] == cells, cells, np.array(factor)[carrier].T.copy())
 
 
-def _quadrature(cluster: Cluster, always: Bools) -> tuple[Floats, Floats]:
+def _quadrature(cluster: Cluster, carrier: int, always: Bools) -> tuple[Floats, Floats]:
     """Return z, and weights shaped (nodes, z) that hold the cells that are in every pattern."""
-    least = _TAIL / (1 + cluster.snr.sum(axis=0).max())
+    others_snr = cluster.others_snr.get(carrier, cluster.snr[:0])
+    least = _TAIL / (1 + cluster.snr.sum(axis=0) + others_snr.sum(axis=0)).max()
     z = np.exp(np.arange(np.log(least), np.log(-np.log(_TAIL)) + _STEP, _STEP))
     weight = np.tile(_STEP / np.log(2) * z * np.exp(-z), (cluster.snr.shape[1], 1))
-    for snr in cluster.snr[always]:
+    for snr in (*cluster.snr[always], *others_snr):
         weight /= 1 + snr[:, None] * z
     return z, weight
 
