@@ -39,6 +39,7 @@ def note_rates(notes: Notes, methods: Sequence[MethodFigures]) -> None:
 
 def note_coordination(notes: Notes, method: str, figures: CoordinationFigures) -> None:
     if method != "reuse-1":
+        notes.assume("Within a cluster, a cell interferes only in the patterns that hold it.")
         notes.warn(
             "This schedule needs coordinated scheduling in the network: the cells of a cluster "
             "must mute together on the shares of spectrum in patterns.csv."
@@ -66,11 +67,11 @@ def shortfall(figures: CoordinationFigures, labels: Sequence[str]) -> str | None
     at = min(short, key=lambda n: figures.steps[n].carried_share)
     worst = figures.steps[at]
     share = (
-        f"the greatest share of every node's demand that can be is {_floor(worst.carried_share)}"
+        f"at most {_short(worst.carried_share)} of it can be carried to every node"
         if worst.clusters == 1
-        else f"the greatest share that its {worst.clusters:,} clusters, as cut, can carry is "
-        f"{_floor(worst.carried_share)} in all, "
-        f"and {_floor(worst.worst_cluster_share)} in the worst"
+        else f"the {worst.clusters:,} clusters, as cut, can carry at most "
+        f"{_short(worst.carried_share)} of it, "
+        f"and {_short(worst.worst_cluster_share)} in the worst"
     )
     return (
         f"The demand cannot be met at {len(short)} of {len(labels)} steps. At {labels[at]}, "
@@ -79,6 +80,6 @@ def shortfall(figures: CoordinationFigures, labels: Sequence[str]) -> str | None
     )
 
 
-def _floor(share: float) -> str:
-    """Round down, so that a share that falls short never reads as 100%."""
-    return f"{int(share * 1000) / 1000:.1%}"
+def _short(share: float) -> str:
+    """A share that falls short must never read as 100%."""
+    return f"{min(share, 0.999):.1%}"

@@ -88,7 +88,7 @@ def test_the_share_in_a_shortfall_is_the_greatest_that_can_be_met(tmp_path):
     saved = checked(small(sites, 2000, [1, 0.01]), tmp_path)
     share, night = (step["carried_share"] for step in saved.figures)
     assert share < night == 1
-    assert f"can be is {np.floor(share * 1000) / 10}%" in saved.summary["shortfall"]
+    assert f"at most {share:.1%} of it" in saved.summary["shortfall"]
     assert not any("traffic is lost" in text for text in saved.summary["warnings"])
     assert geoplan.operate(**small(sites, 2000 * share * 0.999, [1])).shortfall is None
     assert geoplan.operate(**small(sites, 2000 * share * 1.001, [1])).shortfall
@@ -104,7 +104,7 @@ def test_a_shortfall_exits_with_three_and_still_writes_the_report(tmp_path):
     arguments = ["operate", str(tmp_path / "town.toml"), "--out", str(tmp_path / "out")]
     assert CliRunner().invoke(app, arguments).exit_code == 3
     html = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert "the greatest share" in html
+    assert "can be carried to every node" in html
     assert "needs coordinated scheduling" in html
 
 
