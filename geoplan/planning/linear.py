@@ -17,7 +17,13 @@ GROWING: dict[str, Any] = {
     "simplex_primal_edge_weight_strategy": 0,
     "primal_simplex_bound_perturbation_multiplier": 0.0,
     "simplex_scale_strategy": 0,
+    "simplex_iteration_limit": 3000,
 }
+#: Unperturbed, it can cycle; and a basis can go bad. These are tried in turn when it fails.
+_FALLBACKS: list[dict[str, Any]] = [
+    {"primal_simplex_bound_perturbation_multiplier": 1.0, "simplex_iteration_limit": 20_000},
+    {"simplex_strategy": 1, "simplex_scale_strategy": 2, "simplex_iteration_limit": 2**31 - 1},
+]
 #: On small integer programs, HiGHS's heuristics and cuts cost many times what they save.
 PLAIN_BRANCHING: dict[str, Any] = {
     "mip_rel_gap": 0.0,
@@ -44,10 +50,7 @@ class LinearProgram:
     def __init__(self, lower: ArrayLike, upper: ArrayLike, **options: Any) -> None:
         self.highs: Any = highspy.Highs()
         # Presolve costs more than it saves on these programs, and discards the basis.
-        for name, value in (
-            {"output_flag": False, "presolve": "off", "threads": 1} | options
-        ).items():
-            self.highs.setOptionValue(name, value)
+        self._set({"output_flag": False, "presolve": "off", "threads": 1} | options)
         low, high = (np.array(bound, float) for bound in np.broadcast_arrays(lower, upper))
         nothing = np.empty(0, np.int32)
         self.highs.addRows(len(low), low, high, 0, nothing, nothing, np.empty(0))
@@ -97,10 +100,16 @@ class LinearProgram:
 
     def solve_surely(self) -> tuple[Floats, Floats]:
         """Return x and the price of each row's upper bound, for a program that has an optimum."""
-        if (x := self.solve()) is None:  # the old basis has gone bad
-            self.highs.clearSolver()
-            self.highs.setOptionValue("simplex_strategy", 1)
-            self.highs.setOptionValue("simplex_scale_strategy", 2)
-            x = self.solve()
+        x = self.solve()
+        for options in _FALLBACKS:
+            if x is None:
+                self._set(options)
+                if options is _FALLBACKS[-1]:
+                    self.highs.clearSolver()
+                x = self.solve()
         assert x is not None, "the linear solver failed"
         return x, np.maximum(-np.array(self.highs.getSolution().row_dual), 0)
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)

@@ -1,10 +1,10 @@
 """Coordinates one district at one level of traffic, cutting it into clusters if it is large.
 
-A cluster plans as if every other cell that is awake transmitted all the time, at its mean power.
-Muting and fading can only lower that interference, so the clusters' plans are safe together.
+A cluster plans as if every other cell that is awake transmitted all the time.
+Muting can only lower that interference, so the clusters' plans are safe together.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -18,13 +18,19 @@ from geoplan.planning.patterns.activation import Activation, State
 from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
 from geoplan.planning.patterns.cutting_plane import CuttingPlane
 from geoplan.planning.patterns.generation import Generation
+from geoplan.planning.patterns.program import TOLERANCE
 from geoplan.planning.patterns.rates import every_pattern, reuse_one
 
-#: Up to this many cells that can be muted are one cluster. More are cut into clusters of the second.
+#: A district of so many cells that can be muted is one cluster. A larger is cut to the second size.
 MOST_CELLS, _CLUSTER_CELLS = 15, 10
 #: Rounds in which a cluster that falls short wakes only the one unit that it wants most.
 _CAREFUL_ROUNDS = 3
 _MOST_SOLVES = 60
+#: A cut costs more than this tolerance does. A cluster of many nodes is only pruned, and
+#: one of twice as many is cut again.
+_ROUGH, _MOST_NODES = 3e-3, 80
+#: How many of the loudest cells outside a cluster fade. The rest count at their mean power.
+_FADED = 8
 
 
 @dataclass(frozen=True)
@@ -77,28 +83,33 @@ def _shares(part: Part, level: float, on: Bools, is_whole: bool) -> list[tuple[I
     share = mbps / totals(node, mbps)[node]
     share[share < 1e-3] = 0
     share /= totals(node, share)[node]
-    clusters = [
-        np.searchsorted(part.cells, cells)
-        for cells in halves(part.problem, part.cells[on], _CLUSTER_CELLS)
-    ]
-    return [
-        (cells, asked_mbps * totals(node, share * np.isin(cell, cells), len(asked_mbps)))
-        for cells in clusters
-    ]
+
+    def cut(cells: Ints, most: int) -> Iterator[tuple[Ints, Floats]]:
+        for half in halves(part.problem, part.cells[cells], most):
+            own = np.searchsorted(part.cells, half)
+            own_mbps = asked_mbps * totals(node, share * np.isin(cell, own), len(asked_mbps))
+            if np.count_nonzero(own_mbps) > 2 * _MOST_NODES and 3 < len(own) <= most:
+                yield from cut(own, len(own) - 1)
+            else:
+                yield own, own_mbps
+
+    return list(cut(np.flatnonzero(on), _CLUSTER_CELLS))
 
 
 def _team(
     part: Part, on: Bools, cells: Ints, mbps: Floats, listing: Callable[[Cluster], Patterns]
 ) -> _Team:
     district, radio, nodes = part.district, part.district.radio, np.flatnonzero(mbps)
-    others = on & ~np.isin(np.arange(len(on)), cells)
-    carrier = radio.carrier[cells]
-    # The rates factor only if a carrier has one noise, so it takes that of its widest channel.
-    noise_mw = [radio.noise_mw[cells][carrier == own].max() for own in carrier]
-    unwanted_mw = district.total_mw(others)[carrier][:, nodes].clip(min=0) + np.c_[noise_mw]
+    others, carrier = on & ~np.isin(np.arange(len(on)), cells), radio.carrier[cells]
+    unwanted_mw, others_snr = district.outside_mw[:, nodes].copy(), {}
+    for k in np.unique(carrier).tolist():
+        heard_mw = np.sort(radio.power_mw[others & (radio.carrier == k)][:, nodes], axis=0)
+        # The rates factor only if a carrier has one noise, so it takes that of its widest channel.
+        unwanted_mw[k] += radio.noise_mw[cells][carrier == k].max() + heard_mw[:-_FADED].sum(axis=0)
+        others_snr[k] = heard_mw[-_FADED:] / unwanted_mw[k]
     units = district.units[:, cells]
     cluster = Cluster(
-        snr=radio.power_mw[cells][:, nodes] / unwanted_mw,
+        snr=radio.power_mw[cells][:, nodes] / unwanted_mw[carrier],
         carrier=carrier,
         data_mhz=radio.data_mhz[cells],
         can_mute=~part.problem.outside[part.cells[cells]],
@@ -108,8 +119,9 @@ def _team(
         units=units[units.any(axis=1)],
         demand_mbps=mbps[nodes],
         max_efficiency=radio.ceiling,
+        others_snr=others_snr,
     )
-    solver = Generation(cluster, listing(cluster))
+    solver = Generation(cluster, listing(cluster), TOLERANCE if len(cells) == len(on) else _ROUGH)
     return _Team(cells, nodes, solver, solver.balance(cluster.everything, up_to=1))
 
 
@@ -140,7 +152,7 @@ def _activate(
         published = CuttingPlane(solver.cluster, solver.patterns)
         return Activation(published, share=share, uncovered=uncovered).reweighted(), False
     activation = Activation(solver, share=share, uncovered=uncovered)
-    if method == "reuse-1":
+    if method == "reuse-1" or (solver.tolerance == _ROUGH and len(team.nodes) > _MOST_NODES):
         return activation.prune(activation.reweighted()), False
     state = activation.improve(activation.reweighted())
     state, bound_w = activation.exact(state, most_solves=_MOST_SOLVES)
