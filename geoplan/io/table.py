@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from geoplan.model.errors import InputError, listing, suggest
+from geoplan.model.errors import InputError, RowsError, listing, suggest
 
 _NO_NUMBER = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _TRUTHS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "y": 1}
@@ -108,12 +108,14 @@ class Table:
         rows = self.frame.index[np.asarray(bad)]
         if not len(rows):
             return
+        complaints = [complaint] * len(rows)
         if column is not None and (own := self.find(column)):
-            value = self.text(own).fillna("")[np.asarray(bad)].iloc[0]
-            complaint = f'{own} "{value}" {complaint}'
+            values = self.text(own).fillna("")[np.asarray(bad)]
+            complaints = [f'{own} "{value}" {complaint}' for value in values]
         others = rows.unique()[1:]
         also = f" The same goes for {self.row_word}s {listing(others)}." if len(others) else ""
-        raise InputError(f"{self.label}, {self.row_word} {rows[0]}: {complaint}.{also}")
+        message = f"{self.label}, {self.row_word} {rows[0]}: {complaints[0]}.{also}"
+        raise RowsError(message, self.label, dict(zip(rows.tolist(), complaints, strict=True)))
 
     def select(self, where: Mapping[str, Sequence[Any]]) -> Self:
         """Keep the rows that hold one of the wanted values in every named column."""

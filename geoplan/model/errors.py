@@ -1,7 +1,7 @@
 """The errors that geoplan raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 _MOST_LISTED = 12
 
@@ -12,6 +12,15 @@ class GeoplanError(Exception):
 
 class InputError(GeoplanError):
     """The input cannot be used. The message gives the place, the cause and the remedy."""
+
+
+class RowsError(InputError):
+    """Some rows of a table cannot be used. The rest may be fine."""
+
+    def __init__(self, message: str, label: str, reasons: Mapping[int, str]) -> None:
+        super().__init__(message)
+        #: The table's label, and the complaint about each bad row, by its number.
+        self.label, self.reasons = label, reasons
 
 
 def listing(items: Iterable[object]) -> str:

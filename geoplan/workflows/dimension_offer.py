@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.cell_table import to_arrays
+from geoplan.io.cell_arrays import to_arrays
 from geoplan.io.positions import read_layer
 from geoplan.model.arrays import Bools, Ints
 from geoplan.model.equipment import Equipment, Tier

@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 from numpy.typing import NDArray
 
-from geoplan.io.cell_table import to_arrays
+from geoplan.io.cell_arrays import to_arrays
 from geoplan.io.raster import Raster, raster_of
 from geoplan.io.settings import RadioSettings
 from geoplan.model.arrays import Bools

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoplan.io.cell_table import COLUMNS, to_arrays
+from geoplan.io.cell_arrays import to_arrays
+from geoplan.io.cell_table import COLUMNS
 from geoplan.io.positions import read_layer
 from geoplan.model.arrays import Ints
 from geoplan.model.cells import Cells

@@ -4,7 +4,8 @@ import pytest
 import shapely
 
 from geoplan import InputError
-from geoplan.io.cell_table import COLUMNS, note_assumed, to_arrays
+from geoplan.io.cell_arrays import to_arrays
+from geoplan.io.cell_table import COLUMNS, note_assumed
 from geoplan.io.delimited import write_csv
 from geoplan.io.settings import Source
 from geoplan.io.sites import network_near, read_sites
