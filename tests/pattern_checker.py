@@ -55,7 +55,7 @@ class SavedPatterns(Saved):
         """Return a step's rows of patterns and of links."""
         return (table[table["step"] == step] for table in (self.patterns, self.flows))
 
-    def link_mbps(self, step, *, outside_fades):
+    def link_mbps(self, step):
         """Return what each row of the association would carry on the whole band (eq. 3)."""
         (rows, links), radio = self.at(step), self.nodes
         index, frequency_mhz = np.arange(len(self.cells)), radio.cells.frequency_mhz
@@ -68,9 +68,8 @@ class SavedPatterns(Saved):
             heard = np.where(inside, unmuted | self.is_reuse_one, sends)
             heard &= frequency_mhz == frequency_mhz[cell[0]]
             mw = radio.mw[:, node] * (heard[:, None] & (index[:, None] != cell))
-            fades = inside | outside_fades
-            floor_mw = radio.noise_mw[cell] + mw[~fades].sum(axis=0)
-            efficiency = ergodic_efficiency(radio.mw[cell, node] / floor_mw, mw[fades] / floor_mw)
+            noise_mw = radio.noise_mw[cell]
+            efficiency = ergodic_efficiency(radio.mw[cell, node] / noise_mw, mw / noise_mw)
             link_mbps[own.index] = radio.data_mhz[cell] * np.minimum(efficiency, radio.ceiling)
         return link_mbps
 
@@ -134,7 +133,7 @@ def check_loads(saved, step):
 
 def check_rates(saved, step):
     _, links = saved.at(step)
-    true_mbps = links["alpha"] * saved.link_mbps(step, outside_fades=True)
+    true_mbps = links["alpha"] * saved.link_mbps(step)
     require(links["rate_mbps"] <= true_mbps * (1 + HAIR_RATE) + 1e-8, f"rate: step {step}")
 
 

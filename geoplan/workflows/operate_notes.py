@@ -47,8 +47,8 @@ def note_coordination(notes: Notes, method: str, figures: CoordinationFigures) -
     most = max(step.clusters for step in figures.steps)
     if most > 1:
         notes.assume(
-            f"The network is cut into up to {most:,} clusters. Every cell that transmits outside a "
-            "cluster interferes with it at full mean power, which understates the rates."
+            f"The network is cut into up to {most:,} clusters. Every cell that is awake outside a "
+            "cluster is taken to interfere with it all the time, which understates the rates."
         )
     if unproven := sum(not step.proven_optimal for step in figures.steps):
         reason = ", as its clusters are planned one by one" * (most > 1)

@@ -46,7 +46,7 @@ def test_the_checkers_integral_against_closed_forms():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=2, deadline=None, derandomize=True, phases=[Phase.generate])
+@settings(max_examples=4, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6))
 def test_every_rule_is_kept_on_a_random_network(method, seed, tmp_path_factory):
     rng = np.random.default_rng([seed, METHODS.index(method)])
@@ -79,7 +79,7 @@ def test_one_cluster_is_planned_on_the_true_rates(method, tmp_path):
     sites = network(np.random.default_rng(1), two_carriers=True)
     saved = checked(small(sites, 100, method=method), tmp_path)
     _, links = saved.at(0)
-    true_mbps = links["alpha"] * saved.link_mbps(0, outside_fades=True)
+    true_mbps = links["alpha"] * saved.link_mbps(0)
     assert links["rate_mbps"].to_numpy() == pytest.approx(true_mbps, rel=5e-4, abs=1e-8)
 
 
