@@ -105,6 +105,12 @@ class Join(Source):
     on: str
 
 
+class SiteSource(Source):
+    #: A second table, of sectors or of sites, that shares the column `on` with the first.
+    join: Join | None = None
+    skip_invalid: bool = False
+
+
 class AreaSettings(OptionalSource):
     bounds: tuple[Number, Number, Number, Number] | None = None
     pixel_m: Positive = 25
@@ -304,7 +310,7 @@ class Settings(Section):
     crs: Crs | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     area: AreaSettings = AreaSettings()
-    sites: Source
+    sites: SiteSource
     radio: RadioSettings = RadioSettings()
     demand: ProjectDemand = ProjectDemand()
     candidates: CandidateSettings = CandidateSettings()
