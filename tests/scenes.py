@@ -18,7 +18,7 @@ from geoplan.radio.receiver import Receiver
 WEST_M, SOUTH_M = 530_000, 980_000
 
 
-def cells_at(x_m, y_m, *, small=False, **changes):
+def cells_at(x_m, y_m, *, small=False, pattern="", **changes):
     values = {
         "x_m": x_m,
         "y_m": y_m,
@@ -30,9 +30,11 @@ def cells_at(x_m, y_m, *, small=False, **changes):
         "bias_db": 0,
         "max_power_w": 38 if small else 865,
         "static_share": 0.5,
+        "tilt_deg": 0,
+        "electrical_tilt_deg": np.nan,
     } | changes
     arrays = {name: np.full(len(x_m), value, float) for name, value in values.items()}
-    return Cells(is_small=np.full(len(x_m), small), **arrays)
+    return Cells(is_small=np.full(len(x_m), small), pattern=np.full(len(x_m), pattern), **arrays)
 
 
 def places(rng, n, side_m):

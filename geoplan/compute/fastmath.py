@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 from geoplan.compute.jit import inlined
 
 f32 = np.float32
+OCTAVES_PER_DB = math.log2(10) / 10
 
 _SQRT_HALF_BITS = 0x3F3504F3
 _MANTISSA_BITS = 23

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from geoplan.io.text import require_file
+from geoplan.model.antenna import AntennaPattern
 from geoplan.model.notes import Notes
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
@@ -18,6 +19,8 @@ class Inputs:
     notes: Notes = field(default_factory=Notes)
     #: The SHA-256 of each file, by its path as the project gives it.
     hashes: dict[str, str] = field(default_factory=dict)
+    #: The antenna patterns that have been read, by the name that a site table gives them.
+    antennas: dict[str, AntennaPattern] = field(default_factory=dict)
 
     def open(self, file: Path, key: str) -> Path:
         """Return where the file named by the setting `key` is, and record its hash."""

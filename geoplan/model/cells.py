@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geoplan.model.arrays import Bools, Floats, Ints
 
@@ -24,6 +25,11 @@ class Cells:
     is_small: Bools
     max_power_w: Floats
     static_share: Floats
+    #: The name of a measured pattern, or "" for a built-in antenna, which has no tilt.
+    pattern: NDArray[np.str_]
+    #: Both positive down. An electrical tilt of NaN leaves the pattern's own.
+    tilt_deg: Floats
+    electrical_tilt_deg: Floats
 
     def __len__(self) -> int:
         return len(self.x_m)

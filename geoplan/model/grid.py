@@ -5,7 +5,7 @@ run of 64 values, so every inner loop vectorises, and a window is a list of bloc
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -80,6 +80,10 @@ class Points:
     @property
     def n_blocks(self) -> int:
         return len(self.origin_x_m)
+
+    def take(self, blocks: Ints) -> Self:
+        """Return just these blocks."""
+        return type(self)(*(getattr(self, field.name)[blocks] for field in fields(self)))
 
     def at(self, index: Ints) -> tuple[Floats, Floats]:
         """Return x and y at positions in the flattened (blocks, 64) arrays."""

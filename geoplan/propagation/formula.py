@@ -1,18 +1,14 @@
 """The kernel that turns a log-distance law and an antenna into received power."""
 
-import math
-
 import numpy as np
 
-from geoplan.compute.fastmath import bearing_deg, exp2, f32, larger, log2
+from geoplan.compute.fastmath import OCTAVES_PER_DB, bearing_deg, exp2, f32, larger, log2
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.grid import BLOCK
 from geoplan.propagation.antenna import sector_loss_db
 from geoplan.propagation.pathloss import LogDistance
-
-OCTAVES_PER_DB = math.log2(10) / 10
 
 
 def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: float) -> Floats32:
@@ -26,9 +22,16 @@ def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: float) -> Flo
         (cells.eirp_dbm - at_1_m_db) * OCTAVES_PER_DB,
         law.per_decade_db / 20,
         2 * np.log2(law.floor_m),
-        cells.grid_azimuth_deg % 360,
+        np.where(cells.pattern == "", cells.grid_azimuth_deg % 360, np.nan),
     ]
     return np.column_stack(columns).astype(np.float32)
+
+
+def antennas_alone(terms: Floats32) -> Floats32:
+    """Return the rows that give 1 mW on boresight at every distance."""
+    flat = np.zeros_like(terms)
+    flat[:, -1] = terms[:, -1]
+    return flat
 
 
 @kernel

@@ -9,12 +9,11 @@ import math
 
 import numpy as np
 
-from geoplan.compute.fastmath import exp2, f32
+from geoplan.compute.fastmath import OCTAVES_PER_DB, exp2, f32
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.grid import BLOCK, Points
-from geoplan.propagation.formula import OCTAVES_PER_DB
 
 #: Between two masts as seen from one place (TR 36.814). A mast's sectors are fully correlated.
 SITE_CORRELATION = 0.5

@@ -9,7 +9,6 @@ from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.grid import BLOCK, Points
 from geoplan.model.units import from_db, to_db
-from geoplan.propagation.antenna import pattern_loss_db
 from geoplan.radio import field_kernels as kernels
 from geoplan.radio.links import PAIRS_PER_CALL, Links, received_over_mw
 from geoplan.radio.receiver import DATA_SHARE, Receiver
@@ -96,14 +95,21 @@ class SignalField:
 
     def path_loss_db(self) -> Floats:
         """Return the loss from the serving cell, with shadowing but without its antenna."""
-        cells, server = self.links.cells, self.server()
-        x_m, y_m = self.points.positions_m()
-        pattern_db = pattern_loss_db(
-            (x_m - cells.x_m[server]).ravel(),
-            (y_m - cells.y_m[server]).ravel(),
-            cells.grid_azimuth_deg[server].ravel(),
-        )
-        return cells.eirp_dbm[server] - pattern_db.reshape(server.shape) - self.rx_power_dbm()
+        loss_db = np.empty(self.service.slot.shape)
+
+        def fill(blocks: Ints) -> None:
+            slots, n_slots = self.service.slot[blocks], len(self.cell_at)
+            pairs, pair = np.unique(blocks[:, None] * n_slots + slots, return_inverse=True)
+            gain = self.links.antenna_gain(
+                self.points, self.cell_at[pairs % n_slots], pairs // n_slots
+            )
+            sent_dbm = self.links.cells.eirp_dbm[self.cell_at[slots]]
+            loss_db[blocks] = sent_dbm + to_db(
+                gain[pair, np.arange(BLOCK)] / self.service.signal_mw[blocks]
+            )
+
+        parallel_map(fill, self._chunks())
+        return loss_db
 
     def _chunks(self) -> list[Ints]:
         blocks = np.arange(self.points.n_blocks)

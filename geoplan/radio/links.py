@@ -1,5 +1,7 @@
 """The one source of received power. Every planner asks here, so each works with every model."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +11,6 @@ from geoplan.model.cells import Cells
 from geoplan.model.grid import Points
 from geoplan.propagation import formula
 from geoplan.propagation.pathloss import LogDistance
-from geoplan.propagation.shadowing import Shadowing
 
 #: Pairs of cell and block to ask for at once: their powers then fit a core's cache.
 PAIRS_PER_CALL = 8192
@@ -27,9 +28,19 @@ class Links(Protocol):
         A value may depend on its cell and its point alone. Several threads call at once.
         """
 
+    def antenna_gain(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+        """Return the part of that which is the antenna's gain, as a share of its peak."""
+
+
+class Effect(Protocol):
+    """Something that scales the power of links."""
+
+    def apply(self, power_mw: Floats32, points: Points, cells: Ints, blocks: Ints) -> None:
+        """Scale, in place, the power from `cells[p]` over `blocks[p]`."""
+
 
 class FormulaLinks:
-    """Links by a log-distance law, with optional shadowing."""
+    """Links by a law of distance and the cells' antennas, then by any further effects."""
 
     def __init__(
         self,
@@ -37,17 +48,31 @@ class FormulaLinks:
         law: LogDistance,
         *,
         extra_loss_db: float = 0,
-        shadowing: Shadowing | None = None,
+        patterns: Effect | None = None,
+        effects: Sequence[Effect] = (),
     ) -> None:
         self.cells = cells
         self._terms = formula.coefficients(cells, law, extra_loss_db=extra_loss_db)
-        self._shadowing = shadowing
+        self._patterns = [patterns] if patterns else []
+        self._effects = [*self._patterns, *effects]
 
     def received_mw(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+        return self._evaluate(self._terms, self._effects, points, cells, blocks)
+
+    def antenna_gain(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+        return self._evaluate(self._antenna_terms, self._patterns, points, cells, blocks)
+
+    @cached_property
+    def _antenna_terms(self) -> Floats32:
+        return formula.antennas_alone(self._terms)
+
+    def _evaluate(
+        self, terms: Floats32, effects: Sequence[Effect], points: Points, cells: Ints, blocks: Ints
+    ) -> Floats32:
         power_mw = formula.received_mw(
             self.cells.x_m,
             self.cells.y_m,
-            self._terms,
+            terms,
             points.origin_x_m,
             points.origin_y_m,
             points.offset_x_m,
@@ -55,8 +80,8 @@ class FormulaLinks:
             cells,
             blocks,
         )
-        if self._shadowing is not None:
-            self._shadowing.apply(power_mw, points, cells, blocks)
+        for effect in effects:
+            effect.apply(power_mw, points, cells, blocks)
         return power_mw
 
 

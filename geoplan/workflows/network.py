@@ -9,17 +9,14 @@ from numpy.typing import NDArray
 
 from geoplan.io.cell_arrays import to_arrays
 from geoplan.io.raster import Raster, raster_of
-from geoplan.io.settings import RadioSettings
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
 from geoplan.model.errors import listing
-from geoplan.propagation import pathloss
-from geoplan.propagation.shadowing import Shadowing
 from geoplan.radio.field import SignalField
-from geoplan.radio.links import FormulaLinks, Links
 from geoplan.radio.metrics import CellFigures, Network, measure
 from geoplan.radio.receiver import Receiver
+from geoplan.workflows.links import links_of
 from geoplan.workflows.scene import Scene
 
 _ASSUMED_RADIO = {
@@ -44,7 +41,7 @@ def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:
     radio, cells = scene.settings.radio, to_arrays(scene.cells)
     _note_radio(scene)
     _warn_of_twins(scene)
-    links = _links(scene, cells if proposed is None else cells.followed_by(proposed))
+    links = links_of(scene, cells if proposed is None else cells.followed_by(proposed))
     receiver = Receiver(radio.noise_figure_db, radio.max_spectral_efficiency)
     return SignalField(links, scene.pixels.points, receiver, np.arange(len(cells)))
 
@@ -87,30 +84,6 @@ def with_figures(
     slots = first_slot + np.arange(len(cells))
     columns = {name + suffix: values[slots] for name, values in vars(figures).items()}
     return cells.assign(cell_index=slots, **columns)
-
-
-def _links(scene: Scene, cells: Cells) -> Links:
-    radio = scene.settings.radio
-    if radio.model == "cost231-hata":
-        law = pathloss.cost231_hata(
-            cells, user_height_m=radio.user_height_m, environment=radio.environment
-        )
-    else:
-        law = pathloss.tr36814(cells)
-    for warning in pathloss.misuses(radio.model, cells):
-        scene.notes.warn(warning)
-    shadowing = _shadowing(radio, cells, scene.settings.seed) if radio.shadowing else None
-    return FormulaLinks(cells, law, extra_loss_db=radio.indoor_loss_db, shadowing=shadowing)
-
-
-def _shadowing(radio: RadioSettings, cells: Cells, seed: int) -> Shadowing:
-    sigma_db = np.where(cells.is_small, radio.shadowing_small_db, radio.shadowing_macro_db)
-    return Shadowing(
-        cells,
-        sigma_db=sigma_db.astype(float),
-        decorrelation_m=radio.shadowing_distance_m,
-        seed=seed,
-    )
 
 
 def _note_radio(scene: Scene) -> None:

@@ -19,7 +19,7 @@ from geoplan.workflows.scene import Scene
 
 _NODES_PER_CELL, _LEAST_NODES = 20, 1000
 #: Fewer where each node has a rate for every interference pattern.
-_COORDINATED_NODES_PER_CELL, _COORDINATED_LEAST_NODES = 5, 150
+_COORDINATED_NODES_PER_CELL, _COORDINATED_LEAST_NODES = 3, 100
 
 _ASSUMED = {
     "coverage": "{:.0%} of the users who are covered with all cells on must stay covered",

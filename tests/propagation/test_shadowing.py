@@ -15,7 +15,10 @@ def shadow_db(cells=CELLS, x_m=X_M, y_m=Y_M, seed=0):
     shadowing = Shadowing(cells, sigma_db=np.full(len(cells), 8.0), decorrelation_m=50, seed=seed)
     clear, shaded = (
         received_at_mw(
-            FormulaLinks(cells, tr36814(cells), shadowing=s), np.arange(len(cells)), x_m, y_m
+            FormulaLinks(cells, tr36814(cells), effects=[s] if s else []),
+            np.arange(len(cells)),
+            x_m,
+            y_m,
         )
         for s in (None, shadowing)
     )
