@@ -4,62 +4,72 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
+from geoplan.io.archives import read_blocks
+from geoplan.io.header import Header, HeaderFor, find_header
+from geoplan.io.limits import check_rows
+from geoplan.io.numerals import has_decimal_commas
 from geoplan.io.table import Table
-from geoplan.io.text import read_text
+from geoplan.io.text import Text, decode
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
 _DELIMITERS = ",;\t|"
 _LINES_SNIFFED = 50
+_MOST_ROW_CHARACTERS = 1 << 24
 #: Text that a spreadsheet would run as a formula, or that only an apostrophe keeps from being so.
 _FORMULA = r"'*[=+\-@\t\r]"
 _NUMBER = r"[+-]?\d+\.?\d*$"
-#: A number whose one mark could group thousands as well as start the decimals.
-_AMBIGUOUS = r"-?[1-9]\d{0,2}[.,]\d{3}"
+
+csv.field_size_limit(_MOST_ROW_CHARACTERS)  # a polygon's text outgrows the default
 
 
-def read_delimited(path: Path, key: str, notes: Notes) -> Table:
-    """Read a table with a header, whatever its delimiter, skipping titles and blank rows."""
-    text, guessed = read_text(path)
-    if guessed:
-        notes.warn(
-            f"{path.name} is not UTF-8, and was read as Windows-1252. If its names look wrong, "
-            "save it as UTF-8."
-        )
+def read_delimited(
+    path: Path,
+    key: str,
+    notes: Notes,
+    *,
+    member: str | None = None,
+    encoding: str | None = None,
+    header_for: HeaderFor | None = None,
+) -> Iterator[Table]:
+    """Yield a table in chunks, whatever its delimiter, skipping titles and blank rows."""
+    label = str(path)
+    pieces = _warned(decode(read_blocks(path, member), path, encoding), path.name, key, notes)
+    blocks = _whole_lines(pieces, label)
+    start = next(blocks, "")
+    header, decimal_comma, n_rows, held = None, None, 0, ""
     try:
-        delimiter, width = _dialect(text)
-        numbered = _records(text, delimiter)
+        delimiter, width = _dialect(start)
+        for block in chain([start], blocks):
+            text = held + block
+            frame = _plain_rows(text, delimiter, header, n_rows) if header else None
+            if frame is not None:
+                n_rows += text.count("\n")
+            else:
+                rows, n_rows, held = _records(text, delimiter, n_rows)
+                if held and (header is None or len(held) > _MOST_ROW_CHARACTERS) and len(rows) < 2:
+                    break
+                header = header or find_header(rows, width, label, key, notes, header_for)
+                frame = _frame(rows, header, delimiter, label)
+            check_rows(n_rows, label, streamed=True)
+            if "'" in text:
+                frame = frame.apply(lambda c: c.str.replace(f"^'({_FORMULA})", r"\1", regex=True))
+            if len(frame):
+                if decimal_comma is None:
+                    decimal_comma = has_decimal_commas(frame, delimiter)
+                yield Table(frame, label, key, decimal_comma=decimal_comma)
+        if held:
+            raise csv.Error(f"a quote in row {n_rows + 1} is never closed")
     except csv.Error as error:
         raise InputError(f"{path}: cannot be read as CSV: {error}. Check its quotes.") from None
-
-    # A title has one field; a header names most columns.
-    filled = (sum(map(bool, fields)) for fields in numbered.values())
-    start = next((at for at, n in enumerate(filled) if n > width // 2), len(numbered))
-    if start >= len(numbered) - 1:
-        raise InputError(f"{path}: there are no rows under a header. Check {key}.file.")
-    header, *rows = islice(numbered.values(), start, None)
-    numbers = list(numbered)[start + 1 :]
-    named = [at for at, name in enumerate(header) if name]
-    for number, fields in zip(numbers, rows, strict=True):
-        if len(fields) <= named[-1] or any(fields[len(header) :]):
-            raise InputError(
-                f"{path}, row {number}: it has {len(fields)} fields, and the header "
-                f'{len(header)}. Complete the row, and quote any field that holds "{delimiter}".'
-            )
-    frame = pd.DataFrame(rows, index=numbers, dtype="str")[named]
-    frame.columns = [header[at] for at in named]
-    if frame.columns.has_duplicates:
-        twice = frame.columns[frame.columns.duplicated()][0]
-        raise InputError(f'{path}: two columns are called "{twice}". Rename one.')
-    if "'" in text:
-        frame = frame.apply(lambda column: column.str.replace(f"^'(?={_FORMULA})", "", regex=True))
-    decimal_comma = delimiter != "," and _has_decimal_commas(frame, delimiter)
-    return Table(frame, str(path), key, decimal_comma=decimal_comma)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -76,35 +86,90 @@ def _defused(value: object) -> object:
     return f"'{value}" if risky else value
 
 
+def _warned(pieces: Iterable[Text], name: str, key: str, notes: Notes) -> Iterator[str]:
+    for text, guessed in pieces:
+        if guessed:
+            notes.warn(
+                f"{name} is not UTF-8, and was read as Windows-1252. If its names look wrong, "
+                f'set {key}.encoding, as in "cp1250", or save it as UTF-8.'
+            )
+        yield text
+
+
+def _whole_lines(pieces: Iterable[str], label: str) -> Iterator[str]:
+    """Cut text again so that each block ends a line. A small file makes one block."""
+    block = ""
+    for piece in filter(None, pieces):
+        lines, ending, rest = block.rpartition("\n")
+        if ending:
+            yield lines + ending
+        if len(rest) > _MOST_ROW_CHARACTERS:
+            raise InputError(f"{label}: one line is too long for a table. Check that it is CSV.")
+        block = rest + piece
+    yield block.removesuffix("\n") + "\n"
+
+
 def _dialect(text: str) -> tuple[str, int]:
     """Return the delimiter that cuts the first lines most evenly, and into how many fields."""
     lines = [line for line in text.split("\n", _LINES_SNIFFED)[:_LINES_SNIFFED] if line.strip()]
 
     def evenness(delimiter: str) -> tuple[int, int]:
-        widths = Counter(len(fields) for fields in csv.reader(lines, delimiter=delimiter))
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        widths = Counter(map(len, rows))
         return max(((n, width) for width, n in widths.items() if width > 1), default=(0, 1))
 
     delimiter = max(_DELIMITERS, key=evenness)
     return delimiter, evenness(delimiter)[1]
 
 
-def _records(text: str, delimiter: str) -> dict[int, list[str]]:
-    """Return the rows that hold anything, by the number that a spreadsheet shows beside them."""
+def _records(text: str, delimiter: str, before: int) -> tuple[dict[int, list[str]], int, str]:
+    """Return the rows that hold anything, by the number that a spreadsheet shows beside them.
+
+    Also return the last row's number, and the text of a row whose quote is still open.
+    """
+    lines = io.StringIO(text).readlines()
     # The added blank line stays a row of its own unless an open quote swallows it.
-    rows = list(csv.reader(io.StringIO(text + "\n\n"), delimiter=delimiter, skipinitialspace=True))
-    if rows[-1]:
-        raise csv.Error(f"a quote in row {len(rows)} is never closed")
-    trimmed = ([field.strip() for field in fields] for fields in rows)
-    return {
-        number: fields
-        for number, fields in enumerate(trimmed, start=1)
-        if any(fields) and not (number == 1 and fields[0].startswith("sep="))
-    }
+    reader = csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True)
+    rows, number, n_lines = {}, before, 0
+    for fields in reader:
+        if reader.line_num > len(lines):
+            break
+        number, n_lines = number + 1, reader.line_num
+        fields = list(map(str.strip, fields))
+        if any(fields) and not (number == 1 and fields[0].startswith("sep=")):
+            rows[number] = fields
+    return rows, number, "".join(lines[n_lines:])
 
 
-def _has_decimal_commas(frame: pd.DataFrame, delimiter: str) -> bool:
-    """Go by the numbers that leave no doubt or, failing those, by what goes with the delimiter."""
-    fields = frame.head(1000).stack()
-    fields = fields[~fields.str.fullmatch(_AMBIGUOUS)]
-    commas, points = (fields.str.fullmatch(rf"-?\d+{mark}\d+").sum() for mark in (",", r"\."))
-    return delimiter == ";" if commas == points else bool(commas > points)
+def _frame(rows: dict[int, list[str]], header: Header, delimiter: str, label: str) -> pd.DataFrame:
+    names = header.names
+    named = [at for at, name in enumerate(names) if name]
+    rows = {number: fields for number, fields in rows.items() if number > header.last_row}
+    for number, fields in rows.items():
+        if len(fields) <= named[-1] or any(fields[len(names) :]):
+            raise InputError(
+                f"{label}, row {number}: it has {len(fields)} fields, and the header "
+                f"{len(names)}. Complete the row or delete it, and quote any field that holds "
+                f'"{delimiter}".'
+            )
+    columns = {names[at]: [fields[at] for fields in rows.values()] for at in named}
+    return pd.DataFrame(columns, index=list(rows), dtype="str")
+
+
+def _plain_rows(text: str, delimiter: str, header: Header, before: int) -> pd.DataFrame | None:
+    """Read a block quickly if each of its lines is one full row, with no quotes."""
+    if '"' in text:
+        return None
+    places = [str(at) for at in range(len(header.names))]
+    try:
+        frame = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=places),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(places, pa.large_string())),
+        ).to_pandas()
+    except pa.ArrowInvalid:
+        return None
+    frame = frame.set_axis(frame.index + before + 1).apply(lambda column: column.str.strip())
+    frame = frame[(frame != "").any(axis=1)].set_axis(header.names, axis=1)
+    return frame.drop(columns="", errors="ignore")

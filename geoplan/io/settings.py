@@ -41,6 +41,14 @@ def _check_crs(text: str) -> str:
     return text
 
 
+def _check_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not a known encoding. Give one such as "cp1250"') from None
+    return name
+
+
 def _check_data(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return value
@@ -75,6 +83,7 @@ class OptionalSource(Section):
 
     file: Data | None = None
     layer: str | None = None
+    encoding: Annotated[str, BeforeValidator(str), AfterValidator(_check_encoding)] | None = None
     crs: Crs | None = None
     where: dict[str, Annotated[list[bool | int | float | str], OneOrMore]] = {}
     columns: dict[str, str] = {}

@@ -1,14 +1,20 @@
 """Opens any source of rows: a CSV file, a GIS file or a DataFrame."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoplan.io.delimited import read_delimited
+from geoplan.io.header import HeaderFor
 from geoplan.io.inputs import Inputs
+from geoplan.io.limits import check_rows
 from geoplan.io.settings import OptionalSource
 from geoplan.io.table import Table
 from geoplan.model.errors import InputError, listing, suggest
@@ -21,21 +27,52 @@ def read_table(source: OptionalSource, key: str, inputs: Inputs) -> Table:
     return open_table(source, key, inputs).select(source.where)
 
 
-def open_table(source: OptionalSource, key: str, inputs: Inputs) -> Table:
-    """Return all of a source's rows, with `columns` applied."""
-    if isinstance(source.file, Path):
-        path = inputs.open(source.file, key)
-        if path.suffix.lower() in _DELIMITED:
-            table = read_delimited(path, key, inputs.notes)
-        else:
-            table = Table(_numbered(_read_gis(path, source.layer, key)), str(path), key, "feature")
-    else:
-        table = Table(_numbered(source.file), f"The table given as {key}", key)
-    if table.frame.empty:
-        raise InputError(f"{table.label}: it holds no rows. Check {key}.file.")
+def open_table(
+    source: OptionalSource,
+    key: str,
+    inputs: Inputs,
+    *,
+    header_for: HeaderFor | None = None,
+    keep: Callable[[Table], Any] | None = None,
+) -> Table:
+    """Return a source's rows, with `columns` applied.
 
-    theirs = {ours: table.require(name, f"{key}.columns") for ours, name in source.columns.items()}
-    return table.with_frame(table.frame.assign(**{o: table.frame[t] for o, t in theirs.items()}))
+    `header_for` may name the columns of a file that has no header. `keep` is given the rows a
+    chunk at a time, and returns a mask of those to hold, which may be none.
+    """
+    frames, n_read, n_kept = [], 0, 0
+    for chunk in _chunks(source, key, inputs, header_for):
+        n_read += len(chunk.frame)
+        theirs = {ours: chunk.require(n, f"{key}.columns") for ours, n in source.columns.items()}
+        frame = chunk.frame.assign(**{ours: chunk.frame[own] for ours, own in theirs.items()})
+        if keep is not None and len(frame):
+            frame = frame[np.asarray(keep(chunk.with_frame(frame)), bool)]
+        frames.append(frame)
+        n_kept += len(frame)
+        check_rows(n_kept, chunk.label)
+    if not n_read:
+        label = inputs.folder / source.file if isinstance(source.file, Path) else _in_memory(key)
+        raise InputError(f"{label}: it holds no rows. Check {key}.file.")
+    return replace(chunk, frame=pd.concat(frames) if frames[1:] else frames[0], n_read=n_read)
+
+
+def _in_memory(key: str) -> str:
+    return f"The table given as {key}"
+
+
+def _chunks(
+    source: OptionalSource, key: str, inputs: Inputs, header_for: HeaderFor | None
+) -> Iterator[Table]:
+    if not isinstance(source.file, Path):
+        yield Table(_numbered(source.file), _in_memory(key), key)
+        return
+    path = inputs.open(source.file, key)
+    if Path(path.name.lower().removesuffix(".gz")).suffix in _DELIMITED:
+        yield from read_delimited(
+            path, key, inputs.notes, encoding=source.encoding, header_for=header_for
+        )
+    else:
+        yield Table(_numbered(_read_gis(path, source.layer, key)), str(path), key, "feature")
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:

@@ -2,16 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from geoplan.io.numerals import to_floats
 from geoplan.model.errors import InputError, RowsError, listing, suggest
 
 _NO_NUMBER = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+#: Not "NA" or "Nan", which are also places.
+_NO_TEXT = ["", "nan", "NaN", "NAN", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null"]
+_WITH_UNIT = r"^(.*[\d.])\s*([^\d\s.,][^\d]*)$"
 _TRUTHS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "y": 1}
 _TRUTHS |= {"0": 0, "0.0": 0, "false": 0, "no": 0, "n": 0}
 
@@ -41,6 +45,8 @@ class Table:
     key: str
     row_word: str = "row"
     decimal_comma: bool = False
+    #: How many rows the file held, before any was filtered out or set aside.
+    n_read: int = 0
 
     def with_frame(self, frame: pd.DataFrame) -> Self:
         return replace(self, frame=frame)
@@ -74,17 +80,39 @@ class Table:
             text = text.map(_regular, na_action="ignore")
         if pd.api.types.is_float_dtype(column):
             text = text.str.removesuffix(".0")
-        return text.mask(text == "")
+        return text.mask(text.isin(_NO_TEXT))
 
-    def numbers(self, name: str, low: float = -np.inf, high: float = np.inf) -> pd.Series:
-        """Return a column as floats, NaN where it is blank or absent. Refuse anything else."""
+    def numbers(
+        self,
+        name: str,
+        low: float = -np.inf,
+        high: float = np.inf,
+        units: Mapping[str, Callable[[Any], Any]] | None = None,
+    ) -> pd.Series:
+        """Return a column as floats, NaN where it is blank or absent. Refuse anything else.
+
+        `units` maps each unit that may follow a number, in lower case, to the function that
+        converts a Series of such numbers.
+        """
         own = self.find(name)
-        values = self._lenient_numbers(name)
-        unread = self.with_frame(self.frame[~np.isfinite(values)])
-        blank = unread.text(name).fillna("").str.casefold().isin(_NO_NUMBER)
+        values = self.lenient_numbers(name)
+        unread = ~np.isfinite(values)
+        if units and unread.any():
+            parts = self.text(name).str.extract(_WITH_UNIT)
+            amounts = to_floats(parts[0], decimal_comma=self.decimal_comma)
+            for unit, convert in units.items():
+                given = unread & (parts[1].str.lower() == unit)
+                if given.any():
+                    with np.errstate(all="ignore"):  # 0 W has no dBm, and is refused below
+                        values[given] = np.asarray(convert(amounts[given]), float)
+        rest = self.with_frame(self.frame[~np.isfinite(values)])
+        blank = rest.text(name).fillna("").str.casefold().isin(_NO_NUMBER)
         mark = "comma" if self.decimal_comma else "point"
         remedy = f"Write it with no unit or thousands mark, and any decimals after a {mark}"
-        unread.refuse(~blank, name, f"is not a number. {remedy}")
+        if units:
+            remedy = f"Write it with no thousands mark, any decimals after a {mark}, and no "
+            remedy += f"unit but {listing(units)}"
+        rest.refuse(~blank, name, f"is not a number. {remedy}")
         self.refuse(
             (values < low) | (values > high),
             name,
@@ -95,6 +123,7 @@ class Table:
     def choice(self, name: str, meanings: Mapping[str, Any]) -> pd.Series:
         """Return what each word in a column means, missing where it is blank or absent."""
         words = self.text(name).str.casefold()
+        words = words.mask(words.isin(_NO_NUMBER - set(meanings)))
         unknown = words.notna() & ~words.isin(meanings)
         self.refuse(unknown, name, f"is not understood. Write one of: {listing(meanings)}")
         return words.map(meanings).astype(object)
@@ -125,7 +154,7 @@ class Table:
             text = table.text(own)
             keep = text.str.casefold().isin([_regular(str(v)).strip().casefold() for v in wanted])
             if numbers := [value for value in wanted if not isinstance(value, str)]:
-                keep |= table._lenient_numbers(own).isin(numbers)
+                keep |= table.lenient_numbers(own).isin(numbers)
             if not keep.any():
                 held = sorted({v.removesuffix(".0") for v in text.dropna().unique()})
                 remedy = (
@@ -138,12 +167,9 @@ class Table:
             table = table.with_frame(table.frame[keep])
         return table
 
-    def _lenient_numbers(self, name: str) -> pd.Series:
+    def lenient_numbers(self, name: str) -> pd.Series:
+        """Return a column as floats, NaN wherever it holds anything else."""
         own = self.find(name)
         if own is not None and pd.api.types.is_numeric_dtype(self.frame[own]):
             return self.frame[own].astype(float)
-        text = self.text(name).str.replace("\N{MINUS SIGN}", "-")
-        if self.decimal_comma:
-            # With decimal commas a point could only group thousands, which is too risky to read.
-            text = text.mask(text.str.contains(".", regex=False)).str.replace(",", ".")
-        return pd.to_numeric(text, errors="coerce").astype(float)
+        return to_floats(self.text(name), decimal_comma=self.decimal_comma)

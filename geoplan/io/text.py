@@ -1,6 +1,8 @@
 """Reads text files however they were saved."""
 
 import codecs
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ from geoplan.model.errors import InputError, nearest
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -38,15 +41,46 @@ def read_text(path: Path) -> Text:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    for attempt in (encoding, "cp1252"):
+    pieces = list(decode([raw], path))
+    return Text("".join(piece.text for piece in pieces), any(piece.guessed for piece in pieces))
+
+
+def decode(blocks: Iterable[bytes], label: object, stated: str | None = None) -> Iterator[Text]:
+    """Decode a file block by block, with every line ending as a line feed.
+
+    A byte-order mark overrules the `stated` encoding.
+    """
+    decoder, guessed, may_guess, held = None, False, stated is None, ""
+    for block in chain(blocks, [b""]):
+        if decoder is None:
+            encoding = _marked_encoding(block) or stated or "utf-8"
+            decoder = codecs.getincrementaldecoder(encoding)()
+            may_guess &= encoding == "utf-8"
+        pending = decoder.getstate()[0]
         try:
-            text = raw.decode(attempt)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-            return Text(text, guessed=attempt == "cp1252")
-    raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8.")
+            text = decoder.decode(block, final=not block)
+            may_guess &= text.isascii()
+        except UnicodeError:
+            if not may_guess:
+                raise _not_text(label, stated) from None
+            decoder, guessed = codecs.getincrementaldecoder("cp1252")("replace"), True
+            text = decoder.decode(pending + block)
+        if "\0" in text or (guessed and "\N{REPLACEMENT CHARACTER}" in text):
+            raise _not_text(label, stated)
+        text = held + text
+        held = "\r" if block and text.endswith("\r") else ""  # its line feed may come next
+        text = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n")
+        yield Text(text.rstrip("\x1a"), guessed)
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    if b"\0" in start[:2] and not start.startswith(codecs.BOM_UTF32_BE):
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+
+
+def _not_text(label: object, stated: str | None) -> InputError:
+    return InputError(
+        f"{label}: this is not text in {stated or 'a known encoding'}. Save it as UTF-8 or, for a "
+        'table, name its code page, as in encoding = "cp1250".'
+    )

@@ -6,15 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoplan import InputError
-from geoplan.io.delimited import read_delimited, write_csv
-from geoplan.model.notes import Notes
+from geoplan.io.delimited import write_csv
+from geoplan.io.inputs import Inputs
+from geoplan.io.settings import Source
+from geoplan.io.sources import open_table
 
 PLAIN = "id,name,height\n007,Café Nord,1.5\n008,Mill,20\n"
 
 
 @pytest.fixture
 def read(write, inputs):
-    return lambda content: read_delimited(write(content), "sites", inputs.notes)
+    return lambda content: open_table(Source(file=write(content)), "sites", inputs)
 
 
 @pytest.mark.parametrize(
@@ -89,4 +91,4 @@ def test_defused_text_reads_back_unchanged(tmp_path_factory, names):
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     rows = written(pd.DataFrame({"n": 1, "name": names}), path)
     assert all(name[0] not in "=+-@" or name[1:].isdigit() for _, name in rows)
-    assert read_delimited(path, "sites", Notes()).text("name").tolist() == names
+    assert open_table(Source(file=path), "sites", Inputs()).text("name").tolist() == names
