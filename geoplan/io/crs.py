@@ -10,7 +10,9 @@ from geoplan.model.errors import InputError
 
 WGS84 = "EPSG:4326"
 NATIONAL_GRID = "EPSG:27700"
+IRISH_GRID = "EPSG:29903"
 
+_EARTH_RADIUS_M = 6_371_000
 _MOST_SCALE_ERROR = 0.01
 # A line at sea, in longitude and latitude, with Ireland and France outside it.
 _GREAT_BRITAIN = shapely.from_wkt(
@@ -45,6 +47,43 @@ def working_crs(stated: str | None, places: gpd.GeoSeries) -> CRS:
             "file's crs, and that longitude and latitude are not swapped."
         )
     return crs
+
+
+def recognised(crs: CRS | None) -> CRS | None:
+    """Return a file's CRS by its EPSG code where it has one, or None if it is a placeholder.
+
+    An ESRI .prj names no code, and without one PROJ may not find the best datum shift.
+    """
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        return None
+    if crs.name.casefold().startswith("undefined"):
+        return None
+    code = crs.to_epsg()
+    return crs if code is None else CRS.from_epsg(code)
+
+
+def apart_m(lon_lat: Floats, other: Floats) -> Floats:
+    """Return great-circle distances between longitudes and latitudes on the last axis.
+
+    >>> round(float(apart_m(np.array([179.5, 0]), np.array([-179.5, 0]))) / 1000)
+    111
+    """
+    (lon, lat), (other_lon, other_lat) = np.radians(lon_lat).T, np.radians(other).T
+    with np.errstate(invalid="ignore"):
+        across = np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
+        haversine = np.clip(np.sin((lat - other_lat) / 2) ** 2 + across, 0, 1)
+    return np.asarray(2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(haversine)))
+
+
+def transformed(xy: Floats, source: CRS | str, target: CRS | str) -> Floats:
+    """Return rows of x and y in another CRS. Those with no place there are infinite."""
+    if CRS(source) == CRS(target) or not len(xy):
+        return xy
+    project = Transformer.from_crs(source, target, always_xy=True)
+    # pyproj takes an array of one element for a scalar.
+    x, y = xy.T.tolist() if len(xy) == 1 else xy.T
+    moved = np.column_stack(project.transform(x, y))
+    return np.where(np.isnan(xy), np.nan, moved)
 
 
 def true_north_deg(crs: CRS, x_m: Floats, y_m: Floats) -> Floats:

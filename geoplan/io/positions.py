@@ -1,4 +1,4 @@
-"""Finds where a table's rows are: by geometry, longitude and latitude, or x and y."""
+"""Finds where a table's rows are, and refuses positions that cannot be right."""
 
 import geopandas as gpd
 import numpy as np
@@ -6,21 +6,25 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.crs import WGS84
+from geoplan.io.crs import WGS84, apart_m, recognised, transformed
 from geoplan.io.inputs import Inputs
+from geoplan.io.position_forms import Form, degree_forms, grid_form, reference_form, shapes_in
 from geoplan.io.settings import OptionalSource
 from geoplan.io.sources import read_table
+from geoplan.io.strays import refuse_each, refuse_strays
 from geoplan.io.table import Table
+from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 
-LON_NAMES = ("lon", "longitude", "lng", "long")
-LAT_NAMES = ("lat", "latitude")
-X_NAMES = ("x", "easting")
-Y_NAMES = ("y", "northing")
+__all__ = ["locate", "read_layer", "refuse_strays", "reproject"]
 
 #: Two position forms this close are the same place, told apart only by a datum shift's error.
 _SAME_POSITION_M = 10
+#: Further apart than this, neither a local datum nor a six-digit grid reference explains them.
+_DISAGREEMENT_M = 300
+#: A grid's origin is taken for a blank if most rows are this many of its units from it.
+_FAR_FROM_ORIGIN = 50_000
 
 
 def read_layer(source: OptionalSource, key: str, inputs: Inputs, crs: CRS) -> Table:
@@ -51,13 +55,14 @@ def locate(table: Table, stated: str | None, working: CRS | None, notes: Notes) 
     own = None if stated is None else CRS.from_user_input(stated)
     if isinstance(table.frame, gpd.GeoDataFrame) and "geometry" in table.frame:
         geometry = table.frame.geometry.force_2d()
-        own = own or geometry.crs
+        own = own or recognised(geometry.crs)
     else:
-        geometry, own = _from_columns(table, own, working)
+        geometry, own = _from_columns(table, own, working, notes)
     missing = geometry.isna() | geometry.is_empty
     table.refuse(missing, None, "it has no position. Give it one, or remove it")
 
-    in_degrees = (geometry.bounds.abs() <= [180, 90, 180, 90]).all(axis=1)
+    sizes = geometry.bounds.abs()
+    in_degrees, reach = (sizes <= [180, 90, 180, 90]).all(axis=1), sizes.max(axis=1)
     if own is None:
         if working is None or in_degrees.all():
             raise InputError(
@@ -67,52 +72,90 @@ def locate(table: Table, stated: str | None, working: CRS | None, notes: Notes) 
         notes.assume(f"The coordinates of {table.key} are in the working CRS, {working.name}.")
         own = working
     if own.is_geographic and not in_degrees.all():
-        x, y = geometry[~in_degrees].bounds.iloc[0, :2]
-        complaint = f"longitude {x:.10g}, latitude {y:.10g} is outside -180..180, -90..90. "
-        if max(abs(x), abs(y)) > 360:
-            complaint += f"These look like grid coordinates: set {table.key}.crs"
-        else:
-            complaint += "Check that they are not swapped"
-        table.refuse(~in_degrees, None, complaint)
+        corners = geometry[~in_degrees].bounds.to_numpy()[:, :2]
+        refuse_each(table, ~in_degrees, [_outside(x, y, table.key) for x, y in corners])
+    if own.is_geographic or reach.median() > _FAR_FROM_ORIGIN:
+        complaint = "its position is 0, 0, which stands for unknown. Give it one, or remove it"
+        table.refuse(reach == 0, None, complaint)
     attributes = pd.DataFrame(table.frame).drop(columns="geometry", errors="ignore")
     return table.with_frame(
         gpd.GeoDataFrame(attributes, geometry=geometry.set_crs(own, allow_override=True))
     )
 
 
+def _outside(lon: float, lat: float, key: str) -> str:
+    remedy = "Check that they are not swapped"
+    if max(abs(lon), abs(lat)) > 360:
+        remedy = f"These look like grid coordinates: set {key}.crs"
+    return f"longitude {lon:.10g}, latitude {lat:.10g} is outside -180..180, -90..90. {remedy}"
+
+
 def _from_columns(
-    table: Table, stated: CRS | None, working: CRS | None
+    table: Table, stated: CRS | None, working: CRS | None, notes: Notes
 ) -> tuple[gpd.GeoSeries, CRS | None]:
-    degrees = _points(table, LON_NAMES, LAT_NAMES)
-    grid = _points(table, X_NAMES, Y_NAMES)
-    if degrees is None:
-        if grid is None:
-            raise InputError(
-                f"{table.label}: no positions among its columns ({listing(table.frame.columns)}). "
-                f'Name them lon and lat, or x and y, or set {table.key}.columns = {{ lon = "...", '
-                'lat = "..." }.'
-            )
-        return grid, stated
-    if stated is not None and stated.is_projected:
-        if grid is not None:
-            return grid, stated
-        if (degrees.bounds.abs() > 360).any(axis=None):
-            return degrees, stated
-        return degrees, CRS(WGS84)
-    if stated is None and grid is not None and working is not None:
-        # Where both forms agree, the grid one spares a datum shift that is good to only 2 m.
-        apart_m = degrees.set_crs(WGS84).to_crs(working).distance(grid.set_crs(working))
-        if (apart_m < _SAME_POSITION_M).all():
-            return grid, working
-    return degrees, stated or CRS(WGS84)
+    if (shapes := shapes_in(table)) is not None:
+        if stated is None and not (shapes.bounds.abs() > 180).any(axis=None):
+            notes.assume(f"The shapes of {table.key} are in WGS84 longitude and latitude.")
+            return shapes, CRS(WGS84)
+        return shapes, stated
+    forms = _forms(table, stated, working, notes)
+    if not forms:
+        raise InputError(
+            f"{table.label}: no positions among its columns ({listing(table.frame.columns)}). "
+            f'Name them lon and lat, or x and y, or set {table.key}.columns = {{ lon = "...", '
+            'lat = "..." }.'
+        )
+    xy = _merged(table, forms)
+    points = gpd.GeoSeries.from_xy(xy[:, 0], xy[:, 1], index=table.frame.index)
+    return points.where(~np.isnan(xy).any(axis=1)), forms[0].crs
 
 
-def _points(
-    table: Table, x_names: tuple[str, ...], y_names: tuple[str, ...]
-) -> gpd.GeoSeries | None:
-    x_name, y_name = table.find(*x_names), table.find(*y_names)
-    if x_name is None or y_name is None:
-        return None
-    x, y = table.numbers(x_name), table.numbers(y_name)
-    points = gpd.GeoSeries.from_xy(x, y, index=table.frame.index)
-    return points.where(x.notna() & y.notna())
+def _forms(table: Table, stated: CRS | None, working: CRS | None, notes: Notes) -> list[Form]:
+    """Return the table's position forms, the one to be preferred first."""
+    is_projected = stated is not None and stated.is_projected
+    forms = degree_forms(table, CRS(WGS84) if is_projected else stated or CRS(WGS84), notes)
+    if is_projected and forms and (np.abs(forms[0].xy) > 360).any():
+        forms[0] = forms[0]._replace(crs=stated)
+    forms += reference_form(table, alone=not forms)
+    grid = grid_form(table, stated)
+    if grid is None:
+        return forms
+    if is_projected or not forms:
+        return [grid, *forms]
+    # x and y name no CRS, so they count only if most rows bear out a guess at it.
+    guess = next((form.crs for form in forms if form.crs and form.crs.is_projected), working)
+    if stated is None and guess is not None:
+        grid = grid._replace(crs=guess)
+        gap_m = apart_m(_degrees(grid), _degrees(forms[0]))
+        if (gap_m < _SAME_POSITION_M).sum() > (gap_m >= _SAME_POSITION_M).sum():
+            return [grid, *forms]  # which spares a datum shift that is good to only 2 m
+    return forms
+
+
+def _merged(table: Table, forms: list[Form]) -> Floats:
+    """Return the first form, checked against the others and with its gaps filled from them."""
+    first, *others = forms
+    for other in others:
+        ours, theirs = _degrees(first), _degrees(other)
+        # 0, 0 stands for unknown, so it contradicts nothing.
+        ours_known, theirs_known = (
+            ~np.isnan(form.xy).any(axis=1) & form.xy.any(axis=1) for form in (first, other)
+        )
+        gap_m = apart_m(ours, theirs)
+        bad = ours_known & theirs_known & ~(gap_m <= _DISAGREEMENT_M)
+        swapped = apart_m(ours[bad, ::-1], theirs[bad]) <= _DISAGREEMENT_M
+        complaints = [
+            f"its two positions disagree: {first.name} and {other.name} are "
+            + (f"{gap / 1000:,.1f} km apart. " if np.isfinite(gap) else "far apart. ")
+            + ("One has its axes swapped" if is_swapped else "Correct or clear the wrong one")
+            for gap, is_swapped in zip(gap_m[bad], swapped, strict=True)
+        ]
+        refuse_each(table, bad, complaints)
+        xy, fill = first.xy.copy(), theirs_known & ~ours_known
+        xy[fill] = transformed(theirs[fill], WGS84, first.crs or WGS84)
+        first = first._replace(xy=xy)
+    return first.xy
+
+
+def _degrees(form: Form) -> Floats:
+    return transformed(form.xy, form.crs or WGS84, WGS84)

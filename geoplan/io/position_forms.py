@@ -1,0 +1,152 @@
+"""The ways in which a table's columns give positions."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from geoplan.io.angles import Axis, parse_angle, parse_pair
+from geoplan.io.crs import IRISH_GRID, NATIONAL_GRID, transformed
+from geoplan.io.gridref import parse_grid_reference, parse_irish_grid_reference
+from geoplan.io.table import Table, plain_name
+from geoplan.model.arrays import Floats
+from geoplan.model.notes import Notes
+
+_ENDINGS = ("", "_deg", "_dd", "_dec", "_decimal", "_wgs84", "_°")
+_LONS = ("lon", "longitude", "lng", "long", "longitud", "längengrad")
+_LATS = ("lat", "latitude", "latitud", "breitengrad")
+LON_NAMES, LAT_NAMES = (
+    tuple(start + name + end for start in ("", "site_") for end in _ENDINGS for name in names)
+    for names in (_LONS, _LATS)
+)
+_LON_DMS_NAMES, _LAT_DMS_NAMES = (tuple(f"{n}_dms" for n in names) for names in (_LONS, _LATS))
+X_NAMES = ("x", "easting", "eastings", "x_m", "easting_m", "x_coord", "x_coordinate", "point_x")
+Y_NAMES = ("y", "northing", "northings", "y_m", "northing_m", "y_coord", "y_coordinate", "point_y")
+_LON_FIRST_NAMES = ("lon_lat", "long_lat", "lng_lat", "lon,lat", "lon/lat")
+_LAT_FIRST_NAMES = ("lat_lon", "lat_long", "lat_lng", "lat,lon", "lat,long", "lat/lon", "lat/long")
+_PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
+_REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
+_SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
+#: Every column that may hold a position.
+POSITION_NAMES = (
+    *(*LON_NAMES, *LAT_NAMES, *_LON_DMS_NAMES, *_LAT_DMS_NAMES, *X_NAMES, *Y_NAMES),
+    *(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES, *_PAIR_NAMES, *_REFERENCE_NAMES, *_SHAPE_NAMES),
+)
+
+_BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
+#: This many values tell whether a column named "location" holds positions or addresses.
+_SAMPLE = 200
+
+
+class Form(NamedTuple):
+    """Each row's position as some columns give it, NaN where they are blank."""
+
+    name: str
+    xy: Floats
+    crs: CRS | None
+
+
+def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
+    """Return the forms that are in longitude and latitude."""
+    forms = []
+    for lon_names, lat_names in ((LON_NAMES, LAT_NAMES), (_LON_DMS_NAMES, _LAT_DMS_NAMES)):
+        if (lon := table.find(*lon_names)) and (lat := table.find(*lat_names)):
+            xy = np.column_stack(
+                [_angles(table, lon, "longitude"), _angles(table, lat, "latitude")]
+            )
+            forms.append(Form(f"{lon}/{lat}", xy, crs))
+    if forms:
+        return forms
+    for name in (*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES, *_PAIR_NAMES):
+        if (own := table.find(name)) is None:
+            continue
+        parse = partial(parse_pair, lon_first=name in _LON_FIRST_NAMES)
+        text = _text(table, own)
+        if name in _PAIR_NAMES:
+            if not any(map(parse, text.dropna().head(_SAMPLE))):
+                continue
+            notes.assume(f'In {table.key}, "{own}" gives the latitude, then the longitude.')
+        xy = _parsed(text, parse)
+        unread = text.notna() & np.isnan(xy[:, 0])
+        table.refuse(unread, own, 'is not a position. Write it as in "51.5, -0.12"')
+        return [Form(own, xy, crs)]
+    return []
+
+
+def grid_form(table: Table, crs: CRS | None) -> Form | None:
+    """Return the form in x and y, if there is one."""
+    if (x := table.find(*X_NAMES)) and (y := table.find(*Y_NAMES)):
+        return Form(f"{x}/{y}", np.column_stack([table.numbers(x), table.numbers(y)]), crs)
+    return None
+
+
+def reference_form(table: Table, *, alone: bool) -> list[Form]:
+    """Return the form in grid references, if any. Beside another, it may be of some other grid."""
+    if (own := table.find(*_REFERENCE_NAMES)) is None:
+        return []
+    text = _text(table, own)
+    xy, irish = _parsed(text, parse_grid_reference), _parsed(text, parse_irish_grid_reference)
+    is_british, is_irish = ~np.isnan(xy[:, 0]), ~np.isnan(irish[:, 0])
+    if not (is_british | is_irish).any() and (not alone or table.find(*X_NAMES)):
+        return []
+    table.refuse(
+        text.notna() & ~is_british & ~is_irish,
+        own,
+        "is not a British or Irish grid reference. Write its letters and 6, 8 or 10 digits",
+    )
+    if not is_british.any():
+        return [Form(own, irish, CRS(IRISH_GRID))]
+    xy[is_irish] = transformed(irish[is_irish], IRISH_GRID, NATIONAL_GRID)
+    return [Form(own, xy, CRS(NATIONAL_GRID))]
+
+
+def shapes_in(table: Table) -> gpd.GeoSeries | None:
+    """Return the shapes of a column of well-known text, if there is one."""
+    names = {plain_name(name) for name in (*_SHAPE_NAMES, *_PAIR_NAMES)}
+    for own in (column for column in table.frame.columns if plain_name(column) in names):
+        text = _text(table, own)
+        if not text.dropna().head(_SAMPLE).str.match(_WKT_START).any():
+            continue
+        with np.errstate(invalid="ignore", over="ignore"):
+            shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
+        unread = text.notna() & shapely.is_missing(shapes)
+        table.refuse(unread, None, f'{own} is not well-known text. Write it as in "POINT (1 52)"')
+        return gpd.GeoSeries(shapely.force_2d(shapes), index=table.frame.index)
+    return None
+
+
+def _text(table: Table, own: str) -> pd.Series:
+    text = table.text(own)
+    return text.mask(text.str.casefold().isin(_BLANKS))
+
+
+def _angles(table: Table, own: str, axis: Axis) -> Floats:
+    if pd.api.types.is_numeric_dtype(table.frame[own]):
+        return table.numbers(own).to_numpy()
+    values = pd.to_numeric(table.frame[own], errors="coerce").astype(float).to_numpy(copy=True)
+    is_spelt = ~np.isfinite(values)
+    spelt = table.with_frame(table.frame.loc[is_spelt, [own]])
+    text = _text(spelt, own)
+    values[is_spelt] = text.map({t: parse_angle(t, axis) for t in text.dropna().unique()})
+    unread = text.notna() & np.isnan(values[is_spelt])
+    other: Axis = "latitude" if axis == "longitude" else "longitude"
+    swapped = [parse_angle(value, other) is not None for value in text[unread]]
+    spelt.with_frame(spelt.frame[unread]).refuse(
+        swapped, own, f"is a {other}. Check that the columns are not swapped"
+    )
+    example = "0°07'39\"W" if axis == "longitude" else "51°30'26\"N"
+    spelt.refuse(unread, own, f"is not a number. Write decimal degrees, or as in {example}")
+    return values
+
+
+def _parsed(text: pd.Series, parse: Callable[[str], tuple[float, float] | None]) -> Floats:
+    codes, distinct = pd.factorize(text)
+    nowhere = (np.nan, np.nan)
+    # A blank's code is -1, which picks the last.
+    return np.asarray(np.array([*(parse(value) or nowhere for value in distinct), nowhere])[codes])
