@@ -136,7 +136,7 @@ def _angles(table: Table, own: str, axis: Axis) -> Floats:
     values[is_spelt] = text.map({t: parse_angle(t, axis) for t in text.dropna().unique()})
     unread = text.notna() & np.isnan(values[is_spelt])
     other: Axis = "latitude" if axis == "longitude" else "longitude"
-    swapped = [parse_angle(value, other) is not None for value in text[unread]]
+    swapped = np.array([parse_angle(value, other) is not None for value in text[unread]], bool)
     spelt.with_frame(spelt.frame[unread]).refuse(
         swapped, own, f"is a {other}. Check that the columns are not swapped"
     )
