@@ -15,10 +15,10 @@ _BLOCK_BYTES = 1 << 23
 _GZIP_MARK = b"\x1f\x8b"
 
 
-def read_blocks(path: Path, member: str | None = None) -> Iterator[bytes]:
+def read_blocks(path: Path, member: PurePosixPath | None = None) -> Iterator[bytes]:
     """Yield the bytes of a file, of what a gzip file holds, or of one member of a zip."""
     if member is not None:
-        with open_zip(path) as archive, archive.open(member) as packed:
+        with open_zip(path) as archive, archive.open(str(member)) as packed:
             yield from iter(lambda: packed.read(_BLOCK_BYTES), b"")
         return
     with _explained(path), path.open("rb") as stream:
@@ -56,6 +56,15 @@ def list_members(path: Path) -> list[PurePosixPath]:
     return [name for name in names if not name.name.startswith(".")]
 
 
+def unpack_with_sidecars(path: Path, member: PurePosixPath, folder: Path) -> Path:
+    """Unpack a member of a zip and those that share its stem, and return where it now is."""
+    for part in list_members(path):
+        if (part.parent, part.stem) == (member.parent, member.stem):
+            with _explained(path), (folder / Path(part.name).name).open("wb") as stream:
+                stream.writelines(read_blocks(path, part))
+    return folder / Path(member.name).name
+
+
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
@@ -64,5 +73,9 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(
             f"{path}: cannot be unpacked ({why}). Download or save it again."
         ) from None
+    except KeyError as why:
+        raise InputError(f"{path}: cannot be unpacked ({why}). Unpack it yourself.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"{path}: cannot be read: {error.strerror or error}. Check the path."
+        ) from None

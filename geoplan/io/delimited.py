@@ -12,12 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from geoplan.io.archives import read_blocks
 from geoplan.io.header import Header, HeaderFor, find_header
 from geoplan.io.limits import check_rows
 from geoplan.io.numerals import has_decimal_commas
 from geoplan.io.table import Table
-from geoplan.io.text import Text, decode
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
@@ -32,17 +30,9 @@ csv.field_size_limit(_MOST_ROW_CHARACTERS)  # a polygon's text outgrows the defa
 
 
 def read_delimited(
-    path: Path,
-    key: str,
-    notes: Notes,
-    *,
-    member: str | None = None,
-    encoding: str | None = None,
-    header_for: HeaderFor | None = None,
+    pieces: Iterable[str], label: str, key: str, notes: Notes, header_for: HeaderFor | None = None
 ) -> Iterator[Table]:
-    """Yield a table in chunks, whatever its delimiter, skipping titles and blank rows."""
-    label = str(path)
-    pieces = _warned(decode(read_blocks(path, member), path, encoding), path.name, key, notes)
+    """Yield the table in some text in chunks, whatever its delimiter, without its blank rows."""
     blocks = _whole_lines(pieces, label)
     start = next(blocks, "")
     header, decimal_comma, n_rows, held = None, None, 0, ""
@@ -55,7 +45,7 @@ def read_delimited(
                 n_rows += text.count("\n")
             else:
                 rows, n_rows, held = _records(text, delimiter, n_rows)
-                if held and (header is None or len(held) > _MOST_ROW_CHARACTERS) and len(rows) < 2:
+                if held and header is None and len(rows) < 2:
                     break
                 header = header or find_header(rows, width, label, key, notes, header_for)
                 frame = _frame(rows, header, delimiter, label)
@@ -69,7 +59,7 @@ def read_delimited(
         if held:
             raise csv.Error(f"a quote in row {n_rows + 1} is never closed")
     except csv.Error as error:
-        raise InputError(f"{path}: cannot be read as CSV: {error}. Check its quotes.") from None
+        raise InputError(f"{label}: cannot be read as CSV: {error}. Check its quotes.") from None
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -84,16 +74,6 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def _defused(value: object) -> object:
     risky = isinstance(value, str) and re.match(_FORMULA, value) and not re.match(_NUMBER, value)
     return f"'{value}" if risky else value
-
-
-def _warned(pieces: Iterable[Text], name: str, key: str, notes: Notes) -> Iterator[str]:
-    for text, guessed in pieces:
-        if guessed:
-            notes.warn(
-                f"{name} is not UTF-8, and was read as Windows-1252. If its names look wrong, "
-                f'set {key}.encoding, as in "cp1250", or save it as UTF-8.'
-            )
-        yield text
 
 
 def _whole_lines(pieces: Iterable[str], label: str) -> Iterator[str]:

@@ -116,6 +116,6 @@ def _joined_counts(shapes: Table, join: Join, column: str, inputs: Inputs) -> Fl
     table = table.with_frame(table.frame[held.isin(wanted)])
     held = table.text(join.on)
     table.refuse(held.duplicated(), join.on, f"is there twice. Choose rows with {key}.where")
-    counts = wanted.map(_counts(table, column, shapes.key).set_axis(held))
+    counts = wanted.map(_counts(table, column, shapes.key).set_axis(held)).astype(float)
     size = shapes.frame.area.where(shapes.frame.area > 0, 1)
     return np.asarray(counts * size / size.groupby(wanted).transform("sum"), dtype=float)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +75,7 @@ def without_totals(table: Table, notes: Notes) -> Table:
         adds_up = values.iloc[-1] and np.isclose(values.iloc[:-1].sum(), values.iloc[-1], 1e-3)
         if adds_up or (not field and above.text(name).notna().all()):
             notes.warn(f'Row {last.name} of {table.key}, "{words[0]}", was set aside as totals.')
-            return above
+            return replace(above, n_totals=1)
     return table
 
 

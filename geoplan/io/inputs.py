@@ -24,6 +24,8 @@ class Inputs:
 
     def open(self, file: Path, key: str) -> Path:
         """Return where the file named by the setting `key` is, and record its hash."""
+        if not (self.folder / file).exists():
+            file = Path(str(file).replace("\\", "/"))  # the project may come from Windows
         require_file(self.folder / file, key)
         suffixes = _SHAPEFILE_PARTS if file.suffix.lower() == ".shp" else ()
         for part in (file, *(file.with_suffix(suffix) for suffix in suffixes)):

@@ -1,5 +1,6 @@
 """Loads a project file, applies overrides, and explains what is wrong with it."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import pandas as pd
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from geoplan.io.settings import PROJECT_FORMAT, OptionalSource, Settings
+from geoplan.io.settings import PROJECT_FORMAT, OptionalSource, ProfileSource, Settings
 from geoplan.io.text import read_text
 from geoplan.model.errors import InputError, suggest
 
@@ -19,6 +20,12 @@ from geoplan.model.errors import InputError, suggest
 _READING_KEYS = {*OptionalSource.model_fields, "join", "bounds"}
 _FILES = {"file", "sites", "area", "demand", "deployment", "macro_sites", "nodes"}
 _LISTS_OF_FILES = {"feasible", "exclude", "forced", "forbidden"}
+_PATH_KEYS = "|".join(sorted(_FILES | _LISTS_OF_FILES | {"profile", "join"}))
+_PATHS = re.compile(rf'(?i)\b(?:{_PATH_KEYS})\s*=\s*(?:"[^"\n]*"|\[[^\]{{]*\])')
+#: Text whose every backslash is plainly a TOML escape.
+_ESCAPED = r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8})*"
+#: A string in straight quotes, a comment, or a string that a word processor has curled.
+_QUOTED = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|[“”„]([^“”"\n]*)[“”"]|[\u2018\u2019](.*?)\u2019"""
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ def load_project(
 ) -> Project:
     """Read a project file, if any, then lay Python `tables` and `key=value` texts over it."""
     file = None if path is None else Path(path)
-    content = {} if file is None else _read_toml(file)
+    content = {} if file is None else _with_our_keys(_read_toml(file), (), file)
     for key, value in tables.items():
         content[key] = _merged(content.get(key), _from_here(key, value))
     for assignment in assignments:
@@ -59,13 +66,40 @@ def load_project(
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    text = re.sub(_QUOTED + "|\N{NO-BREAK SPACE}", _straightened, read_text(path).text)
     try:
-        return tomllib.loads(read_text(path).text)
+        return tomllib.loads(_PATHS.sub(_with_literal_backslashes, text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. Put text in straight quotes, and write "
             "paths with forward slashes."
         ) from None
+
+
+def _straightened(match: re.Match[str]) -> str:
+    if match.lastindex:
+        return f'"{match[match.lastindex]}"'
+    return " " if match[0].isspace() else match[0]
+
+
+def _with_literal_backslashes(match: re.Match[str]) -> str:
+    """Keep a Windows path as typed, where TOML would find a line feed in a folder called new."""
+    return match[0] if re.fullmatch(_ESCAPED, match[0]) else match[0].replace("\\", "\\\\")
+
+
+def _with_our_keys(value: Any, location: tuple[int | str, ...], path: Path) -> Any:
+    """Put geoplan's keys in lower case. The names of columns and equipment are the user's."""
+    if isinstance(value, list):
+        return [_with_our_keys(item, (*location, at), path) for at, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return value
+    ours, table = _keys_at(location), {}
+    for given, item in value.items():
+        key = given.lower() if given.lower() in ours else given
+        if key in table:
+            raise InputError(f"{path}: {key} is given twice, in different case. Keep one.")
+        table[key] = _with_our_keys(item, (*location, key), path)
+    return table
 
 
 def _from_here(key: str, value: Any) -> Any:
@@ -131,10 +165,12 @@ def _keys_at(location: Iterable[int | str]) -> list[str]:
     """Return the keys of the table at a location, or none if geoplan does not name them."""
     kind: Any = Settings
     for part in location:
+        if get_origin(kind) is list and isinstance(part, str):
+            kind = get_args(kind)[0]  # one source may stand for a list of them
         if get_origin(kind) in (list, dict):
             kind = get_args(kind)[-1]
         elif field := getattr(kind, "model_fields", {}).get(part):
-            kind = field.annotation
+            kind = ProfileSource if part == "profile" else field.annotation
         else:
             return []
         if get_origin(kind) is UnionType:

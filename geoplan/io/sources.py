@@ -1,25 +1,39 @@
-"""Opens any source of rows: a CSV file, a GIS file or a DataFrame."""
+"""Opens any source of rows: a text table, a workbook, a GIS file or a DataFrame."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 
+from geoplan.io.archives import list_members, read_blocks, unpack_with_sidecars
 from geoplan.io.delimited import read_delimited
-from geoplan.io.header import HeaderFor
+from geoplan.io.gis_layers import read_gis, read_parquet, read_shapefile
+from geoplan.io.header import HeaderFor, without_totals
 from geoplan.io.inputs import Inputs
+from geoplan.io.kml import read_kml
 from geoplan.io.limits import check_rows
 from geoplan.io.settings import OptionalSource
-from geoplan.io.table import Table
-from geoplan.model.errors import InputError, listing, suggest
+from geoplan.io.table import Table, choose_layer
+from geoplan.io.text import decode, noting_guesses
+from geoplan.io.workbook import read_sheet
+from geoplan.model.errors import InputError
+from geoplan.model.notes import Notes
 
 _DELIMITED = {".csv", ".tsv", ".txt"}
+_WORKBOOKS = {".xlsx", ".xlsm"}
+_PARQUET = {".parquet", ".geoparquet", ".pq"}
+_JSON = {".geojson", ".json"}
+#: What a zip file is opened for, likeliest first: a .txt beside a .csv is its read-me.
+_PACKED = (
+    {".csv", ".tsv", ".shp", ".gpkg", ".geojson", ".kml"} | _WORKBOOKS | _PARQUET,
+    {".json", ".tab", ".mif", ".gml", ".fgb"},
+    {".txt"},
+)
 
 
 def read_table(source: OptionalSource, key: str, inputs: Inputs) -> Table:
@@ -40,39 +54,95 @@ def open_table(
     `header_for` may name the columns of a file that has no header. `keep` is given the rows a
     chunk at a time, and returns a mask of those to hold, which may be none.
     """
+    if isinstance(source.file, Path):
+        path = inputs.open(source.file, key)
+        label, chunks = str(path), _chunks(path, source, key, inputs.notes, header_for)
+    else:
+        label = f"The table given as {key}"
+        chunks = iter([Table(_numbered(source.file), label, key)])
     frames, n_read, n_kept = [], 0, 0
-    for chunk in _chunks(source, key, inputs, header_for):
-        n_read += len(chunk.frame)
+    for chunk in chunks:
+        if chunk.frame.empty:
+            continue
+        n_read += len(chunk.frame) + chunk.n_totals
         theirs = {ours: chunk.require(n, f"{key}.columns") for ours, n in source.columns.items()}
         frame = chunk.frame.assign(**{ours: chunk.frame[own] for ours, own in theirs.items()})
-        if keep is not None and len(frame):
+        if keep is not None:
             frame = frame[np.asarray(keep(chunk.with_frame(frame)), bool)]
         frames.append(frame)
         n_kept += len(frame)
-        check_rows(n_kept, chunk.label)
-    if not n_read:
-        label = inputs.folder / source.file if isinstance(source.file, Path) else _in_memory(key)
+        check_rows(n_kept, label)
+    if not frames:
         raise InputError(f"{label}: it holds no rows. Check {key}.file.")
     return replace(chunk, frame=pd.concat(frames) if frames[1:] else frames[0], n_read=n_read)
 
 
-def _in_memory(key: str) -> str:
-    return f"The table given as {key}"
-
-
 def _chunks(
-    source: OptionalSource, key: str, inputs: Inputs, header_for: HeaderFor | None
+    path: Path, source: OptionalSource, key: str, notes: Notes, header_for: HeaderFor | None
 ) -> Iterator[Table]:
-    if not isinstance(source.file, Path):
-        yield Table(_numbered(source.file), _in_memory(key), key)
+    label, layer, member = str(path), source.layer, None
+    if _suffix(path) in (".zip", ".kmz"):
+        member, layer = _choose_member(path, layer, key)
+    suffix = _suffix(member or path)
+    if suffix in _DELIMITED | _JSON | {".kml"}:
+        blocks = read_blocks(path, member)
+        pieces = noting_guesses(decode(blocks, path, source.encoding), path.name, key, notes)
+        if suffix in _DELIMITED:
+            yield from _last_without_totals(
+                read_delimited(pieces, label, key, notes, header_for), notes
+            )
+        elif suffix == ".kml":
+            yield read_kml("".join(pieces), label, layer, key, notes)
+        else:
+            # As text, times keep the clock that they were written in.
+            frame = read_gis("".join(pieces).encode(), label, None, key, DATE_AS_STRING="YES")
+            yield Table(_numbered(frame), label, key, "feature")
         return
-    path = inputs.open(source.file, key)
-    if Path(path.name.lower().removesuffix(".gz")).suffix in _DELIMITED:
-        yield from read_delimited(
-            path, key, inputs.notes, encoding=source.encoding, header_for=header_for
-        )
-    else:
-        yield Table(_numbered(_read_gis(path, source.layer, key)), str(path), key, "feature")
+    with TemporaryDirectory() as folder:
+        if member is not None:
+            path = unpack_with_sidecars(path, member, Path(folder))
+        if suffix in _WORKBOOKS:
+            yield without_totals(read_sheet(path, label, layer, key, notes, header_for), notes)
+        elif suffix in _PARQUET:
+            yield Table(_numbered(read_parquet(path, label)), label, key)
+        elif suffix == ".shp":
+            frame = read_shapefile(path, label, layer, key, source.encoding, notes)
+            yield Table(_numbered(frame), label, key, "feature")
+        else:
+            yield Table(_numbered(read_gis(path, label, layer, key)), label, key, "feature")
+
+
+def _suffix(path: PurePath) -> str:
+    name = path.name.lower()
+    return PurePath(name.removesuffix(".gz")).suffix or (".csv" if name.endswith(".gz") else "")
+
+
+def _choose_member(
+    path: Path, layer: str | None, key: str
+) -> tuple[PurePosixPath | None, str | None]:
+    """Return the table in a zip file, and the layer that is still to be chosen within it."""
+    members = list_members(path)
+    if any(member.suffix == ".gdbtable" for member in members):
+        return None, layer
+    for suffixes in _PACKED:
+        tables = [member for member in members if member.suffix.lower() in suffixes]
+        if len(tables) == 1:
+            return tables[0], layer
+        if tables:
+            names = {table.stem: table for table in tables}
+            if len(names) < len(tables):
+                names = {str(table): table for table in tables}
+            return names[choose_layer(list(names), layer, path, key, "table")], None
+    raise InputError(f"{path}: there is no table in it. Unpack it, and check what it holds.")
+
+
+def _last_without_totals(chunks: Iterator[Table], notes: Notes) -> Iterator[Table]:
+    if (last := next(chunks, None)) is None:
+        return
+    for chunk in chunks:
+        yield last
+        last = chunk
+    yield without_totals(last, notes)
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
@@ -80,18 +150,3 @@ def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name not in (None, "geometry"):
         return frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
     return frame
-
-
-def _read_gis(path: Path, layer: str | None, key: str) -> pd.DataFrame:
-    try:
-        layers = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-        if layer is None and len(layers) > 1:
-            raise InputError(f"{path}: set {key}.layer to one of its layers: {listing(layers)}.")
-        if layer is not None and layer not in layers:
-            raise InputError(f'{path}: it has no layer "{layer}". {suggest(layer, layers)}')
-        return gpd.read_file(path, layer=layer or next(iter(layers), None), on_invalid="fix")
-    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
-        raise InputError(
-            f"{path}: cannot be read as a table or a GIS layer ({str(error).split(';')[0]}). "
-            "Save it as CSV, GeoJSON, GeoPackage or Shapefile."
-        ) from None

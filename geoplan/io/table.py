@@ -29,6 +29,22 @@ def plain_name(column: object) -> str:
     return re.sub(r"[\s_()\[\]]", "", _regular(str(column))).casefold()
 
 
+def choose_layer(
+    names: Sequence[str], layer: str | None, label: object, key: str, word: str = "layer"
+) -> str:
+    """Return the sheet, folder or layer that the `layer` setting names, or the only one."""
+    if not names:
+        raise InputError(f"{label}: it has no {word}s. Check {key}.file and {key}.layer.")
+    if layer is None:
+        if len(names) > 1:
+            raise InputError(f"{label}: set {key}.layer to one of its {word}s: {listing(names)}.")
+        return names[0]
+    alike = [layer] if layer in names else [n for n in names if plain_name(n) == plain_name(layer)]
+    if len(alike) != 1:
+        raise InputError(f'{label}: it has no {word} "{layer}". {suggest(layer, names)}')
+    return alike[0]
+
+
 def _regular(text: str) -> str:
     """Give one spelling to text that looks the same: composed accents, and ordinary spaces."""
     return unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")
@@ -47,6 +63,8 @@ class Table:
     decimal_comma: bool = False
     #: How many rows the file held, before any was filtered out or set aside.
     n_read: int = 0
+    #: How many of those were totals.
+    n_totals: int = 0
 
     def with_frame(self, frame: pd.DataFrame) -> Self:
         return replace(self, frame=frame)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geoplan.model.errors import InputError, nearest
+from geoplan.model.notes import Notes
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -71,6 +72,17 @@ def decode(blocks: Iterable[bytes], label: object, stated: str | None = None) ->
         held = "\r" if block and text.endswith("\r") else ""  # its line feed may come next
         text = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n")
         yield Text(text.rstrip("\x1a"), guessed)
+
+
+def noting_guesses(pieces: Iterable[Text], name: str, key: str, notes: Notes) -> Iterator[str]:
+    """Yield decoded text, and warn if its encoding was a guess."""
+    for text, guessed in pieces:
+        if guessed:
+            notes.warn(
+                f"{name} is not UTF-8, and was read as Windows-1252. If its names look wrong, "
+                f'set {key}.encoding, as in "cp1250", or save it as UTF-8.'
+            )
+        yield text
 
 
 def _marked_encoding(start: bytes) -> str | None:

@@ -15,6 +15,13 @@ _STAMP = (
     r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
+_DAY, _MONTH = r"(\d\d?)(?:st|nd|rd|th|\.)?", r"([a-z]{3})[a-z]*\.?"
+#: 20240318, with or without 1500 or T150000 after it.
+_COMPACT = r"^(20\d\d)(0[1-9]|1[0-2])([0-3]\d)"
+_COMPACT_TIME = r"[T ]?([0-2]\d)([0-5]\d)?(?:[0-5]\d)?(Z?)$"
+#: A spreadsheet's count of days, from 1982 to 2091.
+_SERIAL = r"[3-6]\d{4}([.,]\d+)?"
 _UNREAD = "is not a time that can be read. Write it as 2024-03-28 15:00, or as 15:00"
 #: Seconds from 1970 to 2001 and to 2096.
 _UNIX_RANGE_S = (1e9, 4e9)
@@ -25,7 +32,7 @@ def read_times(table: Table, column: str, source: ProfileSource, notes: Notes) -
     """Return each row's `minute` of the day, and whether it falls on a `weekend`."""
     text = table.text(column).fillna("")
     table.refuse(text == "", None, f"it has traffic but no {column}. Give one, or delete the row")
-    if text.str.fullmatch(r"\d{8,}(\.\d*)?").all():
+    if _respelt(table, column).str.fullmatch(r"\d{8,}(\.\d*)?").all():
         stamps, is_utc = _from_unix(table, column), pd.Series(True, text.index)
     else:
         stamps, is_utc = _from_text(table, column, source)
@@ -39,6 +46,27 @@ def read_times(table: Table, column: str, source: ProfileSource, notes: Notes) -
         )
     minute = 60 * stamps.dt.hour + stamps.dt.minute
     return pd.DataFrame({"minute": minute, "weekend": stamps.dt.day_of_week >= _SATURDAY})
+
+
+def _respelt(table: Table, column: str) -> pd.Series:
+    """Return a column with its dates in the forms that `_STAMP` reads."""
+    text = table.text(column)
+    if text.str.fullmatch(_SERIAL).all():
+        days = text.str.replace(",", ".").astype(float)
+        stamps = pd.Timestamp("1899-12-30") + pd.to_timedelta((days * 1440).round(), unit="min")
+        return stamps.dt.strftime("%Y-%m-%d %H:%M")
+    if text.str.fullmatch(f"{_COMPACT}({_COMPACT_TIME})?").all():
+        day = text.str[:8].str.replace(_COMPACT, r"\1-\2-\3", regex=True)
+        time = text.str[8:].str.extract(_COMPACT_TIME).fillna({0: "00", 1: "00", 2: ""})
+        return day + " " + time[0] + ":" + time[1] + time[2]
+    for spelling, plain in (
+        (_WEEKDAY, ""),
+        (r"\s+", " "),
+        (rf"(?i)^{_DAY}[ -]{_MONTH},?[ -](\d{{4}}|\d\d)( |,|$)", r"\1-\2-\3\4"),
+        (rf"(?i)^{_MONTH} {_DAY},? (\d{{4}})", r"\2-\1-\3"),
+    ):
+        text = text.str.replace(spelling, plain, regex=True)
+    return text
 
 
 def _zone(name: str, key: str) -> ZoneInfo:
@@ -61,7 +89,7 @@ def _from_unix(table: Table, column: str) -> pd.Series:
 
 def _from_text(table: Table, column: str, source: ProfileSource) -> tuple[pd.Series, pd.Series]:
     """Return the times as written, and which of them say that they are UTC."""
-    parts = table.text(column).str.extract(_STAMP)
+    parts = _respelt(table, column).str.extract(_STAMP)
     hour, half = parts["hour"].astype(float), parts["half"].str.lower()
     hour = hour.where(half.isna(), hour % 12 + 12 * (half == "pm"))
     # Spreadsheets write midnight as the date alone.
@@ -71,13 +99,13 @@ def _from_text(table: Table, column: str, source: ProfileSource) -> tuple[pd.Ser
     is_utc = parts["zone"].str.upper().isin(["Z", "UTC"])
     if parts["a"].notna().any():
         return _dates(table, column, source) + clock, is_utc
-    if (own := table.find("date", "day")) and table.text(own).str.contains(r"\w[-/.]\w").any():
+    if (own := table.find("date", "day")) and _respelt(table, own).str.contains(r"\w[-/.]\w").any():
         return _dates(table, own, source) + clock, is_utc
     return pd.Timestamp("2024-01-01") + clock, is_utc  # a Monday
 
 
 def _dates(table: Table, column: str, source: ProfileSource) -> pd.Series:
-    parts = table.text(column).str.extract(_STAMP)
+    parts = _respelt(table, column).str.extract(_STAMP)
     named = parts["b"].str.lower().map({name: str(n) for n, name in enumerate(_MONTHS, start=1)})
     a, b, c = (
         pd.to_numeric(part, errors="coerce")

@@ -90,3 +90,31 @@ def test_a_python_path_starts_here_and_drops_how_the_old_file_was_read(load):
     text = SITES + '[area]\nfile = "a.gpkg"\nlayer = "boroughs"\npixel_m = 10'
     area = load(text, area="b.geojson").settings.area
     assert (area.file, area.layer, area.pixel_m) == (Path.cwd() / "b.geojson", None, 10)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *('[sites]\nfile = "new/towns.csv"'.encode(name) for name in ("utf-8-sig", "utf-16")),
+        *(f"[sites]\nfile = {path}" for path in ("“new/towns.csv”", "\u2018new/towns.csv\u2019")),
+        *(f"[sites]\nfile = {path}" for path in (r'"new\towns.csv"', r'"new\\towns.csv"')),
+        r"sites = 'new\towns.csv'",
+        '[Sites]\nFILE\u00a0= "new/towns.csv"',
+    ],
+)
+def test_a_project_reads_the_same_however_it_was_typed(load, write, inputs, tmp_path, text):
+    (tmp_path / "new").mkdir()
+    path = write("", "new/towns.csv")
+    assert inputs.open(load(text).settings.sites.file, "sites") == path
+
+
+def test_the_users_own_names_keep_their_case_and_quotes(load):
+    text = SITES + 'Where = { File = "The “Mill”" }\n[Demand]\nProfile = { File = "a.csv" }'
+    settings = load(text).settings
+    assert settings.sites.where == {"File": ["The “Mill”"]}
+    assert settings.demand.profile.file == Path("a.csv")
+
+
+def test_a_key_given_in_two_cases_is_refused(load):
+    with pytest.raises(InputError, match="file is given twice"):
+        load(SITES + 'File = "other.csv"')

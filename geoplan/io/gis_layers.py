@@ -1,0 +1,73 @@
+"""Reads GIS layers through GDAL, and Parquet files through Arrow."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoplan.io.limits import check_rows, check_unpacked
+from geoplan.io.table import choose_layer
+from geoplan.model.errors import InputError
+from geoplan.model.notes import Notes
+
+
+def read_gis(
+    file: Path | bytes, label: str, layer: str | None, key: str, **options: Any
+) -> pd.DataFrame:
+    """Read the layer that is named, or the only one."""
+    try:
+        layers = [name for name, _ in pyogrio.list_layers(file) if name != "layer_styles"]
+        layer = choose_layer(layers, layer, label, key)
+        if isinstance(file, Path):
+            check_rows(pyogrio.read_info(file, layer=layer)["features"], label)
+        opened = file if isinstance(file, Path) else io.BytesIO(file)
+        return gpd.read_file(opened, layer=layer, on_invalid="fix", **options)
+    except UnicodeDecodeError:
+        raise InputError(
+            f'{label}: its text is in another encoding. Set {key}.encoding, as in "cp1250".'
+        ) from None
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(
+            f"{label}: cannot be read as a table or a GIS layer ({str(error).split(';')[0]}). "
+            "Save it as CSV, xlsx, GeoJSON, GeoPackage or Shapefile."
+        ) from None
+
+
+def read_shapefile(
+    path: Path, label: str, layer: str | None, key: str, encoding: str | None, notes: Notes
+) -> pd.DataFrame:
+    """Read a Shapefile, whose text is in UTF-8 if it can be and no .cpg file says otherwise."""
+    parts = {part.suffix.lower() for part in path.parent.iterdir() if part.stem == path.stem}
+    if missing := sorted({".dbf", ".shx"} - parts):
+        raise InputError(f"{label}: {path.stem}{missing[0]} is missing. Put it beside the .shp.")
+    if encoding or ".cpg" in parts:
+        return read_gis(path, label, layer, key, encoding=encoding)
+    try:
+        return read_gis(path, label, layer, key, encoding="utf-8")
+    except InputError:
+        frame = read_gis(path, label, layer, key)
+    notes.warn(
+        f"{path.name} is not UTF-8, and has no .cpg file to name its code page. If its names look "
+        f'wrong, set {key}.encoding, as in "cp1250".'
+    )
+    return frame
+
+
+def read_parquet(path: Path, label: str) -> pd.DataFrame:
+    """Read GeoParquet, or a plain Parquet table."""
+    try:
+        about = pyarrow.parquet.read_metadata(path)
+        check_rows(about.num_rows, label)
+        groups = map(about.row_group, range(about.num_row_groups))
+        check_unpacked(sum(group.total_byte_size for group in groups), label)
+        frame = (gpd if b"geo" in (about.metadata or {}) else pd).read_parquet(path)
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{label}: cannot be read as Parquet ({error}). Save it again.") from None
+    # pandas keeps a column of times or identifiers as the index.
+    return frame.reset_index(drop=any(n is None or n in frame for n in frame.index.names))

@@ -1,0 +1,101 @@
+"""Reads a sheet of an Excel workbook, as the same text that a CSV file would hold."""
+
+import datetime as dt
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+import openpyxl
+import pandas as pd
+from openpyxl.utils import range_boundaries
+
+from geoplan.io.archives import open_zip
+from geoplan.io.header import HeaderFor, find_header
+from geoplan.io.table import Table, choose_layer
+from geoplan.model.errors import InputError
+from geoplan.model.notes import Notes
+
+_ROWS_SNIFFED = 50
+
+
+def read_sheet(
+    path: Path, label: str, layer: str | None, key: str, notes: Notes, header_for: HeaderFor | None
+) -> Table:
+    """Read the sheet named by `layer`, or the only one that shows anything."""
+    with open_zip(path) as archive, path.open("rb") as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        try:
+            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+                sheets = {sheet.title: sheet for sheet in book.worksheets}
+                if layer is None:
+                    shown = (s for s in book.worksheets if s.sheet_state == "visible")
+                    sheets = {s.title: s for s in shown if any(_rows(s))} or sheets
+                sheet = sheets[choose_layer(list(sheets), layer, label, key, "sheet")]
+                rows = dict(_rows(sheet))
+                merged = _merged_ranges(archive, sheet._worksheet_path, label)
+        except (KeyError, IndexError, ValueError, TypeError, ElementTree.ParseError) as error:
+            raise InputError(
+                f"{label}: cannot be read as a workbook ({error}). Save it again as .xlsx."
+            ) from None
+    first = dict(islice(rows.items(), _ROWS_SNIFFED))
+    width = max(map(len, first.values()), default=0)
+    header = find_header(first, width, label, key, notes, header_for)
+    data = {number: row for number, row in rows.items() if number > header.last_row}
+    frame = pd.DataFrame(list(data.values()), index=list(data), dtype="str")
+    frame = frame.reindex(columns=range(max(width, len(header.names)))).astype("str").fillna("")
+    for left, top, right, bottom in merged:
+        # A site's name is often merged down the rows of its sectors.
+        if top in data and left == right and left - 1 in frame:
+            frame.loc[top:bottom, left - 1] = frame.loc[top, left - 1]
+    return Table(pd.DataFrame({n: frame[at] for at, n in enumerate(header.names) if n}), label, key)
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    sheet.reset_dimensions()  # some programs understate them, which would hide rows
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        if any(fields := [_text(cell) for cell in cells]):
+            yield number, fields
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, dt.timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, dt.datetime):
+        # A column of times made by adding 1/24 drifts to just short of the hour.
+        return str((value + dt.timedelta(seconds=0.5)).replace(microsecond=0))
+    if type(value) in (int, float) and value % 1 == 0:
+        is_padded = re.fullmatch("0+", cell.number_format or "")
+        return str(int(value)).zfill(len(cell.number_format) if is_padded else 0)
+    return str(value).strip()
+
+
+def _merged_ranges(archive: ZipFile, member: str, label: str) -> list[tuple[int, int, int, int]]:
+    """Return a sheet's merged cells, and refuse formulas with no result. Both look blank."""
+    ranges = []
+    with archive.open(member) as stream:
+        for _, element in ElementTree.iterparse(stream):
+            name = element.tag.rpartition("}")[2]
+            if name == "mergeCell":
+                ranges.append(range_boundaries(element.get("ref")))
+            elif name == "row":
+                element.clear()
+            elif name == "c" and _is_uncalculated(element):
+                raise InputError(
+                    f"{label}, cell {element.get('r')}: its formula was never calculated. "
+                    "Open the workbook in a spreadsheet program, and save it."
+                )
+    return ranges
+
+
+def _is_uncalculated(cell: ElementTree.Element) -> bool:
+    is_formula = len(cell) > 0 and cell[0].tag.endswith("}f")
+    return is_formula and cell.get("t", "n") == "n" and not cell.findtext("{*}v")

@@ -1,0 +1,36 @@
+import pandas as pd
+import pytest
+
+from geoplan import InputError
+from geoplan.io.settings import ProfileSource
+from geoplan.io.table import Table
+from geoplan.io.timestamps import read_times
+from geoplan.model.notes import Notes
+
+
+def read(**columns):
+    frame = pd.DataFrame([columns])
+    return read_times(Table(frame, "t", "p"), "time", ProfileSource(file=frame), Notes()).iloc[0]
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        *("9 Mar 2024 15:00", "09-March-24 15:00", "9th March 2024, 3 pm", "9. Mar 2024 15:00"),
+        *("March 9, 2024 3:00 PM", "Sat, 09 Mar 2024 15:00:00 GMT", "Saturday 2024-03-09 15:00"),
+        *("2024030915", "202403091500", "20240309T150000", "45360.625", "45360,62499", 45360.625),
+    ],
+)
+def test_spellings_of_three_on_a_saturday_afternoon(time):
+    assert read(time=time).tolist() == [900, True]
+
+
+@pytest.mark.parametrize("date", ["9 Mar 2024", "20240309", 45360])
+def test_spellings_of_a_date_in_its_own_column(date):
+    assert read(time="15:00", date=date).tolist() == [900, True]
+
+
+@pytest.mark.parametrize("time", ["9 Foo 2024 15:00", "31 Feb 2024 15:00", "0.625", "99999"])
+def test_what_is_no_time_is_refused(time):
+    with pytest.raises(InputError, match="can be read"):
+        read(time=time)
