@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from geoplan.workflows.demo import DemoResult, demo
     from geoplan.workflows.deploy import DeployResult, deploy
     from geoplan.workflows.dimension import DimensionResult, dimension
+    from geoplan.workflows.import_sites import ImportResult, import_sites
+    from geoplan.workflows.init import InitResult, init
     from geoplan.workflows.operate import OperateResult, operate
 
 __all__ = [
@@ -25,6 +27,8 @@ __all__ = [
     "DeployResult",
     "DimensionResult",
     "GeoplanError",
+    "ImportResult",
+    "InitResult",
     "InputError",
     "OperateResult",
     "__version__",
@@ -33,6 +37,8 @@ __all__ = [
     "demo",
     "deploy",
     "dimension",
+    "import_sites",
+    "init",
     "operate",
     "reproduce",
 ]
@@ -41,7 +47,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # The workflows load on first use, so that `geoplan --help` imports nothing heavy.
     if name in __all__:
-        question = name.removesuffix("Result").lower()
+        question = name.replace("ImportResult", "import_sites").removesuffix("Result").lower()
         package = "studies" if question == "reproduce" else "workflows"
         return getattr(importlib.import_module(f"geoplan.{package}.{question}"), name)
     raise AttributeError(f"module 'geoplan' has no attribute {name!r}")

@@ -8,9 +8,13 @@ from geoplan._version import __version__
 from geoplan.cli.demo import demo
 from geoplan.cli.questions import candidates, coverage, deploy, dimension, operate
 from geoplan.cli.reproduce import reproduce
+from geoplan.cli.sites import import_sites, init
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, coverage, candidates, deploy, dimension, operate, reproduce):
+app.command()(demo)
+app.command()(init)
+app.command("import")(import_sites)
+for command in (coverage, candidates, deploy, dimension, operate, reproduce):
     app.command()(command)
 
 

@@ -54,6 +54,10 @@ def running() -> Iterator[None]:
 
 def complain(kind: str, message: str) -> None:
     """Print to standard error, unwrapped and with no control character from a user's file."""
-    printable = "".join(c if c.isprintable() else " " for c in message)
     colour = "red" if kind == "Error" else "yellow"
-    typer.echo(f"{typer.style(kind + ':', fg=colour, bold=True)} {printable}", err=True)
+    typer.echo(f"{typer.style(kind + ':', fg=colour, bold=True)} {printable(message)}", err=True)
+
+
+def printable(text: str) -> str:
+    """Return text with a space for each control character."""
+    return "".join(c if c.isprintable() else " " for c in text)

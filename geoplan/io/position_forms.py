@@ -13,7 +13,7 @@ from pyproj import CRS
 from geoplan.io.angles import Axis, parse_angle, parse_pair
 from geoplan.io.crs import IRISH_GRID, NATIONAL_GRID, transformed
 from geoplan.io.gridref import parse_grid_reference, parse_irish_grid_reference
-from geoplan.io.table import Table, plain_name
+from geoplan.io.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.notes import Notes
 
@@ -32,11 +32,6 @@ _LAT_FIRST_NAMES = ("lat_lon", "lat_long", "lat_lng", "lat,lon", "lat,long", "la
 _PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
 _REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
 _SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
-#: Every column that may hold a position.
-POSITION_NAMES = (
-    *(*LON_NAMES, *LAT_NAMES, *_LON_DMS_NAMES, *_LAT_DMS_NAMES, *X_NAMES, *Y_NAMES),
-    *(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES, *_PAIR_NAMES, *_REFERENCE_NAMES, *_SHAPE_NAMES),
-)
 
 _BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
@@ -52,6 +47,28 @@ class Form(NamedTuple):
     crs: CRS | None
 
 
+def position_columns(table: Table) -> dict[str, str]:
+    """Return the columns that may place a table's rows, by our name for each."""
+    if isinstance(table.frame, gpd.GeoDataFrame) and "geometry" in table.frame:
+        return {"position": "geometry"}
+    if own := _shape_column(table):
+        return {"position": own}
+    found = {}
+    for pair in (
+        {"lon": LON_NAMES, "lat": LAT_NAMES},
+        {"lon_dms": _LON_DMS_NAMES, "lat_dms": _LAT_DMS_NAMES},
+        {"x": X_NAMES, "y": Y_NAMES},
+    ):
+        owns = {ours: own for ours, names in pair.items() if (own := table.find(*names))}
+        if len(owns) == len(pair):
+            found |= owns
+    if not found.keys() & {"lon", "lon_dms"} and (own := _pair_column(table)):
+        found["position"] = own
+    if own := table.find(*_REFERENCE_NAMES):
+        found["grid_reference"] = own
+    return found
+
+
 def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
     """Return the forms that are in longitude and latitude."""
     forms = []
@@ -61,22 +78,15 @@ def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
                 [_angles(table, lon, "longitude"), _angles(table, lat, "latitude")]
             )
             forms.append(Form(f"{lon}/{lat}", xy, crs))
-    if forms:
+    if forms or (own := _pair_column(table)) is None:
         return forms
-    for name in (*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES, *_PAIR_NAMES):
-        if (own := table.find(name)) is None:
-            continue
-        parse = partial(parse_pair, lon_first=name in _LON_FIRST_NAMES)
-        text = _text(table, own)
-        if name in _PAIR_NAMES:
-            if not any(map(parse, text.dropna().head(_SAMPLE))):
-                continue
-            notes.assume(f'In {table.key}, "{own}" gives the latitude, then the longitude.')
-        xy = _parsed(text, parse)
-        unread = text.notna() & np.isnan(xy[:, 0])
-        table.refuse(unread, own, 'is not a position. Write it as in "51.5, -0.12"')
-        return [Form(own, xy, crs)]
-    return []
+    if own == table.find(*_PAIR_NAMES):
+        notes.assume(f'In {table.key}, "{own}" gives the latitude, then the longitude.')
+    text = _text(table, own)
+    xy = _parsed(text, partial(parse_pair, lon_first=own == table.find(*_LON_FIRST_NAMES)))
+    unread = text.notna() & np.isnan(xy[:, 0])
+    table.refuse(unread, own, 'is not a position. Write it as in "51.5, -0.12"')
+    return [Form(own, xy, crs)]
 
 
 def grid_form(table: Table, crs: CRS | None) -> Form | None:
@@ -108,17 +118,29 @@ def reference_form(table: Table, *, alone: bool) -> list[Form]:
 
 def shapes_in(table: Table) -> gpd.GeoSeries | None:
     """Return the shapes of a column of well-known text, if there is one."""
-    names = {plain_name(name) for name in (*_SHAPE_NAMES, *_PAIR_NAMES)}
-    for own in (column for column in table.frame.columns if plain_name(column) in names):
-        text = _text(table, own)
-        if not text.dropna().head(_SAMPLE).str.match(_WKT_START).any():
-            continue
-        with np.errstate(invalid="ignore", over="ignore"):
-            shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
-        unread = text.notna() & shapely.is_missing(shapes)
-        table.refuse(unread, None, f'{own} is not well-known text. Write it as in "POINT (1 52)"')
-        return gpd.GeoSeries(shapely.force_2d(shapes), index=table.frame.index)
-    return None
+    if (own := _shape_column(table)) is None:
+        return None
+    text = _text(table, own)
+    with np.errstate(invalid="ignore", over="ignore"):
+        shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
+    unread = text.notna() & shapely.is_missing(shapes)
+    table.refuse(unread, None, f'{own} is not well-known text. Write it as in "POINT (1 52)"')
+    return gpd.GeoSeries(shapely.force_2d(shapes), index=table.frame.index)
+
+
+def _shape_column(table: Table) -> str | None:
+    named = filter(None, map(table.find, (*_SHAPE_NAMES, *_PAIR_NAMES)))
+    return next((own for own in named if _sample(table, own).str.match(_WKT_START).any()), None)
+
+
+def _pair_column(table: Table) -> str | None:
+    named = filter(None, map(table.find, _PAIR_NAMES))
+    likely = (own for own in named if any(map(parse_pair, _sample(table, own))))
+    return table.find(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES) or next(likely, None)
+
+
+def _sample(table: Table, own: str) -> pd.Series:
+    return _text(table, own).dropna().head(_SAMPLE)
 
 
 def _text(table: Table, own: str) -> pd.Series:

@@ -8,7 +8,14 @@ from pyproj import CRS
 
 from geoplan.io.crs import WGS84, apart_m, recognised, transformed
 from geoplan.io.inputs import Inputs
-from geoplan.io.position_forms import Form, degree_forms, grid_form, reference_form, shapes_in
+from geoplan.io.position_forms import (
+    Form,
+    degree_forms,
+    grid_form,
+    position_columns,
+    reference_form,
+    shapes_in,
+)
 from geoplan.io.settings import OptionalSource
 from geoplan.io.sources import read_table
 from geoplan.io.strays import refuse_each, refuse_strays
@@ -17,7 +24,7 @@ from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 
-__all__ = ["locate", "read_layer", "refuse_strays", "reproject"]
+__all__ = ["locate", "position_columns", "read_layer", "refuse_strays", "reproject"]
 
 #: Two position forms this close are the same place, told apart only by a datum shift's error.
 _SAME_POSITION_M = 10

@@ -1,12 +1,14 @@
 """Writes vector layers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
 from geoplan.io.crs import WGS84
+from geoplan.io.delimited import write_csv
+from geoplan.model.errors import InputError, listing
 
 #: Nine decimals of a degree are a tenth of a millimetre, so a position survives the round trip.
 _DEGREE_DECIMALS = 9
@@ -39,3 +41,16 @@ def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None
     for name, frame in layers.items():
         # Version 1.2 opens without a warning in the GDAL of long-term QGIS releases.
         frame.to_file(path, layer=name, driver="GPKG", index=False, VERSION="1.2")
+
+
+def point_writer(path: Path) -> Callable[[gpd.GeoDataFrame, Path], None]:
+    """Return the function that writes cells in the format that a file's name asks for."""
+    writers: dict[str, Callable[[gpd.GeoDataFrame, Path], None]] = {
+        ".gpkg": lambda frame, to: write_geopackage({"cells": frame}, to),
+        ".geojson": write_geojson,
+        # A CSV file cannot name a CRS, so it holds degrees alone.
+        ".csv": lambda frame, to: write_csv(with_positions(frame).drop(columns=["x", "y"]), to),
+    }
+    if path.suffix.lower() not in writers:
+        raise InputError(f"{path}: cells cannot be written so. End the name in {listing(writers)}.")
+    return writers[path.suffix.lower()]

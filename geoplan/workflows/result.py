@@ -58,6 +58,11 @@ class Result(ABC):
         """What may make the answer mislead."""
         return list(self._scene.notes.warnings)
 
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The sites' bad rows that `skip_invalid` left out, each with its reason."""
+        return self._scene.set_aside
+
     def summary(self) -> dict[str, Any]:
         """Return the content of summary.json, but for its list of files."""
         scene = self._scene
@@ -101,6 +106,8 @@ class Result(ABC):
         write_geopackage({"area": self._scene.outline, **files.layers}, folder / "plan.gpkg")
         for name, table in files.tables.items():
             write_csv(table, folder / f"{name}.csv")
+        if len(self.set_aside):
+            write_csv(self.set_aside, folder / "set_aside.csv")
         parallel_map(
             lambda name: write_raster(files.rasters[name], folder / f"{name}.tif"),
             list(files.rasters),

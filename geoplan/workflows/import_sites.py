@@ -1,0 +1,122 @@
+"""Turns a site database into the cell table, and gives an account of how."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.cell_table import note_assumed
+from geoplan.io.delimited import write_csv
+from geoplan.io.inputs import Inputs
+from geoplan.io.project import load_project
+from geoplan.io.publish_files import publish_files
+from geoplan.io.settings import SiteSource
+from geoplan.io.sites import load_sites
+from geoplan.io.vector import point_writer
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ImportResult:
+    """A site database as a cell table."""
+
+    #: In the file's own CRS.
+    cells: gpd.GeoDataFrame
+    layout: str
+    #: The file's column behind each of the cell table's.
+    recognised: dict[str, str]
+    unread: list[str]
+    n_rows: int
+    #: The bad rows, each with its `file`, `row` and `reason`.
+    set_aside: pd.DataFrame
+    assumptions: list[str]
+    warnings: list[str]
+    _source: SiteSource
+    #: Where each pattern that the cells name was found.
+    _patterns: dict[str, Path]
+
+    @property
+    def headline(self) -> str:
+        """The outcome in a sentence."""
+        n_sites = len(self.cells.drop_duplicates(["operator", "site_id"]))
+        return (
+            f"Read {self.n_rows:,} rows ({self.layout}): {len(self.cells):,} cells at "
+            f"{n_sites:,} sites, and {len(self.set_aside):,} rows set aside."
+        )
+
+    def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
+        """Write the cells as .gpkg, .geojson or .csv, with any rows set aside beside them."""
+        path = Path(path)
+        cells = self.cells.assign(antenna=self._antennas_from(path.parent))
+        aside = partial(write_csv, self.set_aside) if len(self.set_aside) else None
+        publish_files(
+            {set_aside_path(path): aside, path: partial(point_writer(path), cells)},
+            overwrite=overwrite,
+            inputs=files_of(self._source),
+        )
+        return path
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.headline}>"
+
+    def _antennas_from(self, folder: Path) -> pd.Series:
+        """Return the antennas, with relative paths of patterns starting at another folder."""
+        moved = {
+            name: path_from(folder, file)
+            for name, file in self._patterns.items()
+            if not Path(name).is_absolute()
+        }
+        return self.cells["antenna"].replace(moved)
+
+
+def import_sites(sites: str | Path | pd.DataFrame, **keys: Any) -> ImportResult:
+    """Read a site database. Each keyword is a key of the project file's [sites] table."""
+    settings, inputs = load_project(None, {"sites": {"file": sites, **keys}}).settings, Inputs()
+    loaded = load_sites(settings.sites, inputs, None, settings.radio.bandwidth_mhz)
+    cells = loaded.table.frame.reset_index(drop=True)
+    note_assumed(cells, inputs.notes)
+    return ImportResult(
+        cells=cells,
+        layout=loaded.layout,
+        recognised=loaded.recognised,
+        unread=loaded.unread,
+        n_rows=loaded.n_rows,
+        set_aside=loaded.set_aside,
+        assumptions=inputs.notes.assumptions,
+        warnings=inputs.notes.warnings,
+        _source=settings.sites,
+        _patterns=_pattern_files(settings.sites, inputs),
+    )
+
+
+def set_aside_path(path: Path) -> Path:
+    """Return where the rows that were left out of a file go."""
+    return path.with_name(f"{path.name}.set_aside.csv")
+
+
+def files_of(source: SiteSource) -> list[Path]:
+    """Return the files that a source reads."""
+    return [part.file for part in (source, source.join) if part and isinstance(part.file, Path)]
+
+
+def path_from(folder: Path, file: Path) -> str:
+    """Return the way from a folder to a file, with forward slashes."""
+    file = file.parent.resolve() / file.name
+    try:
+        return Path(os.path.relpath(file, folder.resolve())).as_posix()
+    except ValueError:  # they are on different drives
+        return file.as_posix()
+
+
+def _pattern_files(source: SiteSource, inputs: Inputs) -> dict[str, Path]:
+    """Return the patterns that were read, which start at the folder of either joined file."""
+    folders = [file.parent for file in files_of(source)] + [inputs.folder]
+    return {
+        name: file.absolute()
+        for name in inputs.antennas
+        for file in (folder / name.replace("\\", "/") for folder in folders)
+        if file.as_posix() in inputs.hashes
+    }

@@ -1,0 +1,185 @@
+"""Looks at a site database, and drafts a project that runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geoplan.io.crs import WGS84, working_crs
+from geoplan.io.publish_files import publish_files
+from geoplan.io.settings import PROJECT_FORMAT, OptionalSource
+from geoplan.io.toml_text import toml_value
+from geoplan.model.errors import InputError
+from geoplan.workflows.import_sites import ImportResult, files_of, import_sites, path_from
+
+#: A district, which is planned in seconds.
+_SIDE_M = 3000
+_ROUNDING_M = 100
+_MOST_CENTRES = 5000
+_MOST_LISTED = 20
+_NETWORK = ["operator", "frequency_mhz"]
+
+_PROJECT = """\
+# A first project. Run `geoplan coverage` or `geoplan deploy` on it, then make it your own.
+# Paths start at this file. Each key in a comment is optional.
+format = {format}
+crs = {crs}  # distances, bounds and outputs are in this CRS
+
+[sites]
+{sites}
+
+[area]
+# A {side_km:g} km square, where the sites are densest. For a boundary, give a file instead.
+bounds = {bounds}  # west, south, east, north
+# file = "boundary.gpkg"
+pixel_m = 25
+margin_m = 3000  # cells this far outside still serve and interfere
+
+[radio]
+# model = "3gpp-36.814"
+# bandwidth_mhz = 10  # for cells that state none
+
+[demand]
+# With no file, users are spread evenly, so the plan cannot favour busy streets.
+# file = "population.gpkg"
+# column = "residents"
+# users = 2000  # active in the area at the busy hour
+# rate_mbps = 0.5  # each
+
+[candidates]
+# With no file, a new cell may stand anywhere.
+# feasible = [{{ file = "lamp_posts.csv" }}]
+# exclude = [{{ file = "water.gpkg" }}]
+grid_m = 100
+
+[deploy]
+objective = "energy-efficiency"  # or "served-traffic", to relieve congestion
+equipment = ["micro-1w"]
+max_sites = 20
+"""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class InitResult:
+    """A first project for a site database."""
+
+    #: The whole database, as it was read.
+    sites: ImportResult
+    #: The chosen operator, which is "" if the database names none, and carrier.
+    operator: str
+    frequency_mhz: float
+    crs: str
+    bounds: tuple[float, ...]
+    _networks: pd.DataFrame
+
+    @property
+    def headline(self) -> str:
+        """The choice in a sentence."""
+        whose = f"{self.operator} at " if self.operator else ""
+        return (
+            f"The project plans {whose}{self.frequency_mhz:g} MHz, over the {_SIDE_M / 1000:g} km "
+            "square where its sites are densest."
+        )
+
+    def text(self, folder: str | Path = ".") -> str:
+        """Return the project file, with paths that start at a folder."""
+        return _PROJECT.format(
+            format=PROJECT_FORMAT,
+            crs=toml_value(self.crs),
+            sites="\n".join(self._sites_table(Path(folder))),
+            side_km=_SIDE_M / 1000,
+            bounds=toml_value(self.bounds),
+        )
+
+    def save(self, path: str | Path = "project.toml", *, overwrite: bool = False) -> Path:
+        """Write the project file, and return its path."""
+        path = Path(path)
+        text = self.text(path.parent)
+        publish_files(
+            {path: lambda new: new.write_text(text, encoding="utf-8")},
+            overwrite=overwrite,
+            inputs=files_of(self.sites._source),
+        )
+        return path
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.headline}>"
+
+    def _sites_table(self, folder: Path) -> list[str]:
+        source, networks = self.sites._source, self._networks
+        keys = _keys_of(source, folder)
+        stated = keys.pop("where", {})
+        keys.pop("skip_invalid", None)
+        if source.join:
+            keys["join"] = _keys_of(source.join, folder)
+        lines = [f"{key} = {toml_value(value)}" for key, value in keys.items()]
+        if n_bad := len(self.sites.set_aside):
+            lines.append(f"# {n_bad:,} rows are bad. A run lists those it meets in set_aside.csv.")
+            lines.append("skip_invalid = true")
+
+        varied = [name for name in _NETWORK if networks[name].nunique() > 1]
+        choices = [
+            (stated | {name: row[name] for name in varied}, row["n_sites"])
+            for row in networks.to_dict("records")
+            if row["operator"] or "operator" not in varied
+        ]
+        wheres = [f"where = {toml_value(where)}  # {n:,} sites" for where, n in choices if where]
+        lines += wheres[:1]
+        if others := wheres[1:]:
+            lines.append("# A plan is for one operator, on one carrier or several. The others:")
+            lines += [f"# {where}" for where in others[:_MOST_LISTED]]
+        if len(others) > _MOST_LISTED:
+            lines.append(f"# and {len(others) - _MOST_LISTED:,} more, with fewer sites")
+        return lines
+
+
+def init(sites: str | Path, **keys: Any) -> InitResult:
+    """Draft a project for a site database. Each keyword is a key of its [sites] table."""
+    join = keys.get("join")
+    if any(
+        isinstance(file, pd.DataFrame)
+        for file in (sites, join.get("file") if isinstance(join, dict) else None)
+    ):
+        raise InputError("A project file names its sites by path. Save the table, and give that.")
+    imported = import_sites(sites, **{"skip_invalid": True, **keys})
+    cells = imported.cells
+    networks = cells.groupby(_NETWORK)["site_id"].nunique().rename("n_sites").reset_index()
+    # `where` cannot select a blank, so a named operator comes first.
+    networks = networks.assign(named=networks["operator"] != "")
+    networks = networks.sort_values(["named", "n_sites"], ascending=False, kind="stable")
+    operator, frequency_mhz = networks.iloc[0][_NETWORK]
+    chosen = (cells["operator"] == operator) & (cells["frequency_mhz"] == frequency_mhz)
+
+    centre = _densest(cells.geometry[chosen])
+    crs = working_crs(None, centre)
+    x_m, y_m = (centre.to_crs(crs).total_bounds[:2] / _ROUNDING_M).round() * _ROUNDING_M
+    half_m = _SIDE_M / 2
+    return InitResult(
+        sites=imported,
+        operator=str(operator),
+        frequency_mhz=float(frequency_mhz),
+        crs=crs.to_string(),
+        bounds=tuple(map(float, (x_m - half_m, y_m - half_m, x_m + half_m, y_m + half_m))),
+        _networks=networks,
+    )
+
+
+def _densest(points: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Return the site with the most others near it."""
+    degrees = np.unique(points.to_crs(WGS84).get_coordinates().to_numpy(), axis=0)
+    # Earth-centred metres hold for a whole country, which no one projection does.
+    places = gpd.GeoSeries.from_xy(*degrees.T, np.zeros(len(degrees)), crs="EPSG:4979")
+    xyz_m = places.to_crs("EPSG:4978").get_coordinates(include_z=True).to_numpy()
+    step = len(xyz_m) // _MOST_CENTRES + 1
+    n_near = KDTree(xyz_m).query_ball_point(xyz_m[::step], _SIDE_M / 2, return_length=True)
+    lon, lat = degrees[step * np.argmax(n_near)]
+    return gpd.GeoSeries.from_xy([lon], [lat], crs=WGS84)
+
+
+def _keys_of(source: OptionalSource, folder: Path) -> dict[str, Any]:
+    keys = source.model_dump(exclude_defaults=True)
+    return keys | {"file": path_from(folder, Path(str(source.file)))}
