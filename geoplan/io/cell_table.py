@@ -6,6 +6,7 @@ import pandas as pd
 
 from geoplan.io.table import Table
 from geoplan.model.equipment import TYPICAL
+from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
 #: A site below this height is street furniture, not a mast.
@@ -14,12 +15,13 @@ STREET_HEIGHT_M = 10
 _STREET_EIRP_DBM = 45
 _USUAL_FREQUENCY_MHZ = 1800
 
-_RANGES = {
+RANGES = {
     "frequency_mhz": (30, 100_000),
     "bandwidth_mhz": (0.01, 2000),
     "height_m": (0, 1000),
     "azimuth_deg": (-360, 360),
     "tilt_deg": (-90, 90),
+    "electrical_tilt_deg": (-90, 90),
     "tx_power_dbm": (-90, 90),
     "antenna_gain_dbi": (-30, 50),
     "eirp_dbm": (-70, 100),
@@ -31,7 +33,8 @@ _NAMES = ["cell_id", "site_id", "operator", "technology"]
 COLUMNS = [
     *_NAMES,
     "tier",
-    *("frequency_mhz", "bandwidth_mhz", "height_m", "azimuth_deg", "tilt_deg", "antenna"),
+    *("frequency_mhz", "bandwidth_mhz", "height_m", "azimuth_deg"),
+    *("tilt_deg", "electrical_tilt_deg", "antenna"),
     *("tx_power_dbm", "antenna_gain_dbi", "eirp_dbm", "bias_db"),
     *("max_power_w", "static_share", "always_on", "assumed"),
 ]
@@ -43,7 +46,7 @@ _STAND_INS = {
     "bandwidth_mhz": "radio.bandwidth_mhz",
     "height_m": f"{_MACRO.height_m} m for a macro, {_SMALL.height_m} m for a small cell",
     "azimuth_deg": "a site's sectors are spread evenly, starting from north",
-    "tilt_deg": "none; the built-in antennas have no vertical pattern",
+    "tilt_deg": "no mechanical tilt; only an antenna with a pattern file feels it",
     "antenna": "a sector where there is an azimuth or a second cell on the carrier, or on a "
     "Sitefinder mast; else omni",
     "tx_power_dbm": f"EIRP less gain, or {_MACRO.tx_power_dbm} dBm (macro) and "
@@ -65,13 +68,12 @@ def guess_tier(height_m: pd.Series, eirp_dbm: pd.Series) -> pd.Series:
 
 def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
     """Check a located table's cell columns, and fill in the rest, listing each under `assumed`."""
-    table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
     cells = pd.DataFrame(
         {name: table.text(name) for name in _NAMES}
-        | {name: table.numbers(name, *limits) for name, limits in _RANGES.items()}
+        | {name: table.numbers(name, *limits) for name, limits in RANGES.items()}
         | {
             "tier": table.choice("tier", {"macro": "macro", "small": "small"}),
-            "antenna": table.choice("antenna", {"omni": "omni", "sector": "sector"}),
+            "antenna": table.text("antenna"),
             "always_on": table.flags("always_on"),
             "x": table.frame.geometry.x,
             "y": table.frame.geometry.y,
@@ -96,7 +98,7 @@ def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
     table.refuse(
         cells.duplicated(["operator", "cell_id"]), "cell_id", "is used twice. Make each unique"
     )
-    missing["azimuth_deg"] &= cells["antenna"] == "sector"
+    missing["azimuth_deg"] &= cells["antenna"] != "omni"
     cells["assumed"] = _listed(missing, table.text("assumed").fillna("").reset_index(drop=True))
     cells = cells[COLUMNS].astype({"tier": "str", "antenna": "str"}).set_axis(table.frame.index)
     frame = gpd.GeoDataFrame(cells, geometry=table.frame.geometry.array)
@@ -109,6 +111,29 @@ def note_assumed(cells: gpd.GeoDataFrame, notes: Notes) -> None:
     for name, stand_in in _STAND_INS.items():
         if name in counts:
             notes.assume(f"{name} is assumed for {counts[name]} of {len(cells)} cells: {stand_in}.")
+    _warn_of_false_neighbours(cells, notes)
+
+
+def _warn_of_false_neighbours(cells: gpd.GeoDataFrame, notes: Notes) -> None:
+    """Point out cells that interfere in the model, though they may not on the air."""
+    cells = cells.assign(x=cells.geometry.x, y=cells.geometry.y)
+    guessed = cells[cells["assumed"].str.contains("frequency_mhz")]
+    if n_stacked := guessed.duplicated(["x", "y"], keep=False).sum():
+        notes.warn(
+            f"{n_stacked} cells of unknown frequency share their position with another. They are "
+            "modelled as sectors on one carrier. If they are on different ones, interference is "
+            "overstated and capacity understated: give their frequencies."
+        )
+    if guessed["technology"].nunique() > 1:
+        notes.warn(
+            f"Cells of {listing(guessed['technology'].unique())} have no frequency, so all are "
+            "modelled on one carrier. Choose one technology with sites.where."
+        )
+    if n_twins := cells.duplicated(["x", "y", "frequency_mhz", "azimuth_deg"]).sum():
+        notes.warn(
+            f"{n_twins} cells repeat another's position, carrier and azimuth, and interfere with "
+            "it in full. Remove repeated rows, or choose one technology with sites.where."
+        )
 
 
 def _typical(cells: pd.DataFrame, name: str) -> pd.Series:
@@ -144,7 +169,7 @@ def _fill_per_site(cells: pd.DataFrame) -> None:
     n_cells, nth = carrier["x"].transform("size"), carrier.cumcount()
     directional = cells["azimuth_deg"].notna() | (n_cells > 1)
     cells["antenna"] = cells["antenna"].fillna(directional.map({True: "sector", False: "omni"}))
-    spread_deg = (360 * nth / n_cells).where(cells["antenna"] == "sector")
+    spread_deg = (360 * nth / n_cells).where(cells["antenna"] != "omni")
     cells["azimuth_deg"] = cells["azimuth_deg"].fillna(spread_deg) % 360
     cells["max_power_w"] = cells["max_power_w"].fillna(_typical(cells, "max_power_w") / n_cells)
 

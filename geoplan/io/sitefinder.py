@@ -1,7 +1,9 @@
-"""Turns Ofcom's Sitefinder table into cell-table columns.
+"""Places the rows of Ofcom's Sitefinder table, and turns its masts into cells.
 
 Sitefinder gives no azimuths. Some operators repeat a row for each sector; others list a mast once.
 """
+
+from functools import cache
 
 import geopandas as gpd
 import numpy as np
@@ -10,39 +12,35 @@ from pyproj import Transformer
 
 from geoplan.io.cell_table import STREET_HEIGHT_M, guess_tier
 from geoplan.io.crs import NATIONAL_GRID
-from geoplan.io.gridref import parse_grid_reference
+from geoplan.io.gridref import parse_grid_reference, parse_irish_grid_reference
 from geoplan.io.table import Table
 from geoplan.model.notes import Notes
 
 _OSGB36 = "EPSG:4277"
+_IRISH_GRID = "EPSG:29903"
+#: A six-digit reference is up to 141 m out, and degrees on another datum about as much again.
+_SAME_SITE_M = 300
 _SECTORS_OF_A_MAST = 3
 _SITE = ["operator", "site_id", "x", "y"]
 _CARRIER = [*_SITE, "technology", "frequency_mhz"]
 
 
-def is_sitefinder(table: Table) -> bool:
-    return bool(table.find("Sitengr", "Sitelat") and table.find("Opref", "Powerdbw"))
+def position_columns(table: Table) -> dict[str, str]:
+    names = {"grid_reference": "Sitengr", "lon": "Sitelng", "lat": "Sitelat"}
+    return {ours: own for ours, name in names.items() if (own := table.find(name))}
 
 
-def from_sitefinder(table: Table, notes: Notes) -> Table:
-    """Return one row per cell, each indexed by the row that it came from."""
-    x, y = _positions(table)
-    height_m = table.numbers("Antennaht", 0, 1000)
-    rows = pd.DataFrame(
-        {
-            "operator": table.text("Operator").fillna(""),
-            "site_id": table.text("Opref").fillna("row" + table.frame.index.to_series().map(str)),
-            "technology": table.text("Transtype").fillna("").str.upper(),
-            "frequency_mhz": table.numbers("Freqband", 30, 100_000),
-            "height_m": height_m.mask(height_m == 0),
-            "eirp_dbm": table.numbers("Powerdbw", -100, 60) + 30,
-            "x": x,
-            "y": y,
-        }
+def masts_to_cells(table: Table, kinds: pd.Series, notes: Notes) -> Table:
+    """Return one row per cell, each indexed by the row that it came from. `kinds` is Anttype."""
+    rows = table.frame.assign(
+        operator=table.text("operator").fillna(""),
+        site_id=table.text("site_id").fillna("row" + table.frame.index.to_series().map(str)),
+        technology=table.text("technology").fillna("").str.upper(),
+        height_m=table.frame["height_m"].mask(table.frame["height_m"] == 0),
+        x=table.frame.geometry.x,
+        y=table.frame.geometry.y,
     )
-    notes.assume("Sitefinder's Powerdbw is EIRP, so no antenna gain is added to it.")
-
-    kind = table.text("Anttype").fillna("").str.casefold()
+    kind = kinds.fillna("").str.casefold()
     stated_tier = kind.str.extract("^(macro|micro|pico|femto)")[0]
     stated_tier = stated_tier.where(stated_tier.isna() | (stated_tier == "macro"), "small")
     rows["tier"] = stated_tier.fillna(guess_tier(rows["height_m"], rows["eirp_dbm"]))
@@ -61,26 +59,46 @@ def from_sitefinder(table: Table, notes: Notes) -> Table:
 
     rows["site_id"] = _distinct_site_ids(rows)
     cells = rows.loc[rows.index.repeat(np.where(is_mast, _SECTORS_OF_A_MAST, 1))]
-    geometry = gpd.points_from_xy(cells["x"], cells["y"], crs=NATIONAL_GRID)
-    frame = gpd.GeoDataFrame(cells.drop(columns=["x", "y"]), geometry=geometry)
-    return Table(frame, table.label, table.key, table.row_word)
+    return table.with_frame(cells.drop(columns=["x", "y"]))
 
 
-def _positions(table: Table) -> tuple[pd.Series, pd.Series]:
-    """Return eastings and northings from the grid reference, or else the OSGB36 degrees."""
+def positions(table: Table) -> gpd.GeoSeries:
+    """Return each row's place on the National Grid, from its reference or its OSGB36 degrees."""
     references = table.text("Sitengr")
-    parsed = references.map(parse_grid_reference, na_action="ignore")
+    parsed = references.map(_on_national_grid, na_action="ignore")
     table.refuse(
         references.notna() & parsed.isna(),
         "Sitengr",
-        "is not a British grid reference. Write two letters and 6 to 10 digits",
+        "is not a British or Irish grid reference. Write its letters and 6 to 10 digits",
     )
     lon, lat = table.numbers("Sitelng", -180, 180), table.numbers("Sitelat", -90, 90)
-    project = Transformer.from_crs(_OSGB36, NATIONAL_GRID, always_xy=True)
-    xy = np.column_stack(project.transform(lon.tolist(), lat.tolist()))
+    has_degrees = lon.notna() & lat.notna() & ((lon != 0) | (lat != 0))
+    table.refuse(parsed.isna() & ~has_degrees, None, "it has no position. Fill in Sitengr")
+    in_uk = lon.between(-11, 3) & lat.between(49, 62)
+    complaint = "and Sitelng lie outside the British Isles. Check that they are not swapped"
+    table.refuse(has_degrees & ~in_uk, "Sitelat", complaint)
+
+    from_degrees = np.column_stack(_from(_OSGB36).transform(lon.tolist(), lat.tolist()))
+    xy = from_degrees.copy()
     xy[parsed.notna()] = np.array(parsed.dropna().tolist()).reshape(-1, 2)
-    table.refuse(~np.isfinite(xy).all(axis=1), None, "it has no position. Fill in Sitengr")
-    return pd.Series(xy[:, 0], lon.index), pd.Series(xy[:, 1], lon.index)
+    both = (parsed.notna() & has_degrees).to_numpy()
+    apart_m = np.zeros(len(xy))
+    apart_m[both] = np.hypot(*(xy[both] - from_degrees[both]).T)
+    complaint = f"is over {_SAME_SITE_M} m from Sitelat and Sitelng. Correct or clear the wrong one"
+    table.refuse(apart_m > _SAME_SITE_M, "Sitengr", complaint)
+    return gpd.GeoSeries.from_xy(*xy.T, index=table.frame.index, crs=NATIONAL_GRID)
+
+
+def _on_national_grid(reference: str) -> tuple[float, float] | None:
+    if british := parse_grid_reference(reference):
+        return british
+    irish = parse_irish_grid_reference(reference)
+    return None if irish is None else _from(_IRISH_GRID).transform(*irish)
+
+
+@cache
+def _from(crs: str) -> Transformer:
+    return Transformer.from_crs(crs, NATIONAL_GRID, always_xy=True)
 
 
 def _distinct_site_ids(rows: pd.DataFrame) -> pd.Series:

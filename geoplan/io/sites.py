@@ -1,38 +1,104 @@
 """Reads a site database, and picks out the network that matters to an area."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
 import geopandas as gpd
+import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geoplan.io.antenna import with_patterns
 from geoplan.io.cell_table import COLUMNS, complete_cells
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import locate
-from geoplan.io.settings import Source
-from geoplan.io.sitefinder import from_sitefinder, is_sitefinder
-from geoplan.io.sources import open_table
-from geoplan.io.table import Table, plain_name
-from geoplan.model.errors import InputError, listing, nearest
+from geoplan.io.settings import SiteSource, Source
+from geoplan.io.site_fields import name_cells
+from geoplan.io.site_sheet import Sheet, site_rows
+from geoplan.io.sitefinder import masts_to_cells
+from geoplan.io.table import Table
+from geoplan.model.errors import InputError, RowsError, listing, nearest
 from geoplan.model.notes import Notes
+
+_ACCOUNT = ["file", "row", "reason"]
+
+
+@dataclass(frozen=True)
+class SiteImport:
+    """A site database as cells, with an account of how it was read."""
+
+    #: The complete cell table, in the file's own CRS, indexed by the row that gave each cell.
+    table: Table
+    layout: str
+    #: The file's name for each field that was read, and its other columns.
+    recognised: dict[str, str]
+    unread: list[str]
+    #: The rows of the file, and of any joined one, before selection.
+    n_rows: int
+    #: The `file`, `row` and `reason` of each row that was skipped, and its own fields.
+    set_aside: pd.DataFrame
+    #: The file's own columns, indexed as `table` is.
+    rows: Table
+
+
+def load_sites(
+    source: Source,
+    inputs: Inputs,
+    working: CRS | None,
+    bandwidth_mhz: float,
+    *,
+    key: str = "sites",
+    near: gpd.GeoSeries | None = None,
+) -> SiteImport:
+    """Read the selected cells. Of a worldwide export, keep only those in the box around `near`.
+
+    `where` may name the file's columns or the cell table's. The file's come first, so that a
+    faulty row outside the selection stops nothing.
+    """
+    join = source.join if isinstance(source, SiteSource) else None
+    sheets = [Sheet.open(source, key, inputs, near)]
+    if join is not None:
+        sheets.append(Sheet.open(join, f"{key}.join", inputs, None).select(join.where))
+        if not sheets[0].positions:
+            sheets.reverse()
+    n_rows = sum(sheet.whole.n_read for sheet in sheets)
+    n_far = n_rows - sum(len(sheet.whole.frame) for sheet in sheets)
+    later = {k: v for k, v in source.where.items() if k in COLUMNS and not sheets[-1].table.find(k)}
+    sheets = _selected(sheets, source.where, key)
+
+    skipped: list[pd.DataFrame] = []
+    while True:
+        attempt = replace(inputs, notes=Notes())  # a failed attempt leaves no notes behind
+        try:
+            table, rows = _cells(sheets, join.on if join else None, attempt, working, bandwidth_mhz)
+            break
+        except RowsError as error:
+            if not (isinstance(source, SiteSource) and source.skip_invalid):
+                raise
+            sheets = _set_aside(sheets, error, skipped)
+    table = table.select(later)
+
+    notes = inputs.notes
+    for sentence in attempt.notes.assumptions:
+        notes.assume(sentence)
+    for sentence in attempt.notes.warnings:
+        notes.warn(sentence)
+    recognised = {ours: own for sheet in sheets for ours, own in sheet.recognised.items()}
+    unread = [name for sheet in sheets for name in sheet.unread if not join or name != join.on]
+    if key == "sites":  # a deployment also holds its mounts' own columns
+        _warn_of_near_misses(unread, recognised, notes)
+    if n_far:
+        notes.assume(f"{n_far:,} of the {n_rows:,} rows of {key} lie beyond the area's margin.")
+    layout = " joined to ".join(dict.fromkeys(sheet.layout.name for sheet in sheets))
+    return SiteImport(table, layout, recognised, unread, n_rows, _account(skipped, notes), rows)
 
 
 def read_sites(
     source: Source, inputs: Inputs, working: CRS | None, bandwidth_mhz: float, key: str = "sites"
 ) -> Table:
-    """Return the selected cells as a complete cell table, in the file's own CRS.
-
-    `where` may name the file's columns or the cell table's. The file's come first, so that a
-    faulty row outside the selection stops nothing.
-    """
-    table = open_table(source, key, inputs)
-    later = {k: v for k, v in source.where.items() if k in COLUMNS and not table.find(k)}
-    table = table.select({k: v for k, v in source.where.items() if k not in later})
-    if is_sitefinder(table):
-        table = from_sitefinder(table, inputs.notes)
-    else:
-        table = locate(table, source.crs, working, inputs.notes)
-        if key == "sites":  # a deployment also holds its mounts' own columns
-            _warn_of_near_misses(table, inputs.notes)
-    return complete_cells(table, bandwidth_mhz=bandwidth_mhz).select(later)
+    """Return the selected cells as a complete cell table, in the file's own CRS."""
+    return load_sites(source, inputs, working, bandwidth_mhz, key=key).table
 
 
 def network_near(table: Table, area: shapely.Geometry, margin_m: float) -> gpd.GeoDataFrame:
@@ -57,12 +123,81 @@ def network_near(table: Table, area: shapely.Geometry, margin_m: float) -> gpd.G
     return cells.assign(in_area=shapely.intersects(area, cells.geometry.to_numpy()))
 
 
-def _warn_of_near_misses(table: Table, notes: Notes) -> None:
-    """Point out a column such as `azimuth` that would otherwise go unread."""
-    known = {plain_name(name) for name in COLUMNS}
-    absent = [name for name in COLUMNS if not table.find(name)]
-    for theirs in table.frame.columns:
-        if plain_name(theirs) not in known and (ours := nearest(theirs, absent)):
+def _selected(sheets: list[Sheet], where: Mapping[str, Any], key: str) -> list[Sheet]:
+    """Apply each condition to the file that has its column: the sectors', if both have."""
+    for name, wanted in where.items():
+        holders = [sheet for sheet in sheets if sheet.table.find(name) or name in sheet.columns]
+        holder = (holders or sheets)[-1]
+        if name not in COLUMNS:
+            holder.table.require(name, f"{key}.where")
+        sheets = [sheet.select({name: wanted}) if sheet is holder else sheet for sheet in sheets]
+    return sheets
+
+
+def _cells(
+    sheets: list[Sheet], on: str | None, inputs: Inputs, working: CRS | None, bandwidth_mhz: float
+) -> tuple[Table, Table]:
+    """Return the cell table and the rows behind it, from a sheet of cells or sites and sectors."""
+    sites, sectors, notes = sheets[0], sheets[-1], inputs.notes
+    places, cells, rows = sites.places(working, notes), sites.fields(notes), sectors.table
+    if on is not None:
+        site = site_rows(sites, sectors, on)
+
+        def with_sites(own: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+            own, theirs = own.loc[site.index], theirs.loc[site].set_axis(site.index)
+            both = {name: own[name].fillna(theirs[name]) for name in own if name in theirs}
+            return pd.DataFrame({**theirs, **own, **both})
+
+        places = places.loc[site].set_axis(site.index)
+        cells = with_sites(sectors.fields(notes), cells)
+        rows = rows.with_frame(with_sites(rows.frame, sites.table.frame))
+        if "site_id" not in cells:
+            cells["site_id"] = rows.text(on)
+    frame = gpd.GeoDataFrame(cells, geometry=places)
+    if separator := sectors.layout.operator_separator:
+        operators = frame["operator"].str.split(separator).explode()
+        frame = frame.loc[operators.index].assign(operator=operators.str.strip().array)
+    table = Table(frame, rows.label, rows.key, rows.row_word)
+    if sectors.layout.lists_masts:
+        table = masts_to_cells(table, rows.text("Anttype"), notes)
+    table = table.with_frame(table.frame.assign(cell_id=name_cells(table.frame)))
+    file = sectors.source.file
+    folder = (inputs.folder / file).parent if isinstance(file, Path) else inputs.folder
+    return complete_cells(with_patterns(table, folder, inputs), bandwidth_mhz=bandwidth_mhz), rows
+
+
+def _set_aside(sheets: list[Sheet], error: RowsError, skipped: list[pd.DataFrame]) -> list[Sheet]:
+    """Return the sheets without the refused rows, which are added to `skipped`."""
+    rows = list(error.reasons)
+    sheet = next((s for s in sheets if s.table.label == error.label), None)
+    if sheet is None or len(rows) == len(sheet.table.frame):
+        raise error
+    own = pd.DataFrame(sheet.table.frame.loc[rows]).drop(columns=list(sheet.source.columns))
+    own = own.astype("str").rename(columns={name: f"own_{name}" for name in _ACCOUNT})
+    file = sheet.source.file
+    name = file.as_posix() if isinstance(file, Path) else error.label
+    account = pd.DataFrame({"file": name, "row": rows, "reason": error.reasons.values()}, rows)
+    skipped.append(account.join(own))
+    return [sheet.without(rows) if other is sheet else other for other in sheets]
+
+
+def _account(skipped: list[pd.DataFrame], notes: Notes) -> pd.DataFrame:
+    if not skipped:
+        return pd.DataFrame(columns=_ACCOUNT)
+    account = pd.concat(skipped).sort_values(["file", "row"], ignore_index=True)
+    for file, rows in account.groupby("file"):
+        notes.warn(
+            f"Rows of {file} were set aside, {len(rows):,} in all: {listing(rows['row'])}. "
+            f"In the first, {rows['reason'].iloc[0]}."
+        )
+    return account
+
+
+def _warn_of_near_misses(unread: list[str], recognised: dict[str, str], notes: Notes) -> None:
+    """Point out a column such as `azimut` that would otherwise go unread."""
+    absent = [name for name in COLUMNS if name not in recognised and name != "max_power_w"]
+    for theirs in unread:
+        if ours := nearest(theirs, absent):
             notes.warn(
                 f'The sites\' column "{theirs}" was not read. If it is {ours}, set '
                 f'sites.columns = {{ {ours} = "{theirs}" }}.'

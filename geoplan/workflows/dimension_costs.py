@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.settings import DimensionSettings
-from geoplan.io.sites import read_sites
-from geoplan.io.sources import open_table
 from geoplan.io.table import Table
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.workflows.scene import Scene
@@ -38,16 +36,13 @@ class CostColumns:
 
     def of_existing(self) -> pd.DataFrame:
         """Return the costs stated beside each existing cell."""
-        scene, source = self._scene, self._scene.settings.sites
+        scene = self._scene
         if not self._names:
             return pd.DataFrame(np.nan, scene.cells.index, list(_KEYS))
         # The cell table keeps none of the file's other columns, but is indexed by its rows.
-        cells = read_sites(
-            source, scene.inputs, scene.crs, scene.settings.radio.bandwidth_mhz
-        ).frame
+        cells, table = scene.sites.table.frame, scene.sites.rows
         cells = cells[cells["operator"] == scene.cells["operator"].iloc[0]]
         rows = pd.Series(cells.index, cells["cell_id"])[scene.cells["cell_id"]]
-        table = open_table(source, "sites", scene.inputs)
         return self.of_rows([table.with_frame(table.frame.loc[rows.to_numpy()])])
 
     def refuse_if_unfound(self) -> None:

@@ -57,6 +57,7 @@ def cells_of(sites: gpd.GeoSeries, kits: Sequence[Equipment], kit: Ints) -> gpd.
     cells = cells.assign(
         azimuth_deg=(360 * sector / cells["sectors"]).where(is_sector),
         tilt_deg=0.0,
+        electrical_tilt_deg=np.nan,
         antenna=is_sector.map({True: "sector", False: "omni"}),
         eirp_dbm=cells["tx_power_dbm"] + cells["antenna_gain_dbi"],
         max_power_w=cells["max_power_w"] / cells["sectors"],

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import geopandas as gpd
+import pandas as pd
 import shapely
 from pyproj import CRS
 
@@ -16,7 +17,7 @@ from geoplan.io.inputs import Inputs
 from geoplan.io.positions import reproject
 from geoplan.io.project import Project
 from geoplan.io.settings import DemandSettings, Settings
-from geoplan.io.sites import network_near, read_sites
+from geoplan.io.sites import SiteImport, load_sites, network_near
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.model.notes import Notes
@@ -33,31 +34,41 @@ class Scene:
     area: shapely.Geometry
     #: The cell table of the existing network, with `in_area`.
     cells: gpd.GeoDataFrame
+    #: The site database that they came from.
+    sites: SiteImport
 
     @classmethod
     def read(cls, project: Project) -> Self:
         settings, inputs = project.settings, Inputs(project.folder)
         stated = None if settings.crs is None else CRS.from_user_input(settings.crs)
         bandwidth_mhz = settings.radio.bandwidth_mhz
+        crs, area = stated, None
         if settings.area.file is not None:
             outline = read_area(settings.area, inputs, stated)
             crs = working_crs(settings.crs, outline.frame.geometry)
             area = reproject(outline, crs).frame.union_all()
-            sites = reproject(read_sites(settings.sites, inputs, crs, bandwidth_mhz), crs)
-        else:
-            sites = read_sites(settings.sites, inputs, stated, bandwidth_mhz)
-            places, bounds = sites.frame.geometry, settings.area.bounds
-            if bounds and (stated or settings.area.crs):
-                places = gpd.GeoSeries([shapely.box(*bounds)], crs=settings.area.crs or stated)
-            crs = working_crs(settings.crs, places)
-            sites = reproject(sites, crs)
-            if settings.area.bounds:
-                area = bounded_area(settings.area.bounds, settings.area.crs, crs)
-            else:
-                area = area_around(sites.frame, inputs.notes)
+        elif (bounds := settings.area.bounds) and (own := settings.area.crs or stated):
+            crs = working_crs(settings.crs, gpd.GeoSeries([shapely.box(*bounds)], crs=own))
+            area = bounded_area(bounds, settings.area.crs, crs)
+        near = None
+        if area is not None:
+            near = gpd.GeoSeries([area.envelope.buffer(settings.area.margin_m)], crs=crs)
+        found = load_sites(settings.sites, inputs, crs, bandwidth_mhz, near=near)
+        if crs is None or area is None:
+            crs = working_crs(settings.crs, found.table.frame.geometry)
+        sites = reproject(found.table, crs)
+        if area is None and settings.area.bounds:
+            area = bounded_area(settings.area.bounds, settings.area.crs, crs)
+        elif area is None:
+            area = area_around(sites.frame, inputs.notes)
         cells = network_near(sites, area, settings.area.margin_m)
         note_assumed(cells, inputs.notes)
-        return cls(project.name, settings, inputs, crs, area, cells)
+        return cls(project.name, settings, inputs, crs, area, cells, found)
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """The rows that sites.skip_invalid passed over, each with its reason."""
+        return self.sites.set_aside
 
     @property
     def notes(self) -> Notes:

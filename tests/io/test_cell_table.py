@@ -55,7 +55,7 @@ def test_azimuths_turn_from_true_north_to_grid_north(read):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (["height_m", 20, "20 m"], 'row 3: height_m "20 m" is not a number'),
+        (["height_m", 20, "tall"], 'row 3: height_m "tall" is not a number'),
         (["tx_power_dbm", 400], 'row 2: tx_power_dbm "400" is outside -90..90'),
         (["tier", "huge"], "Write one of: macro, small"),
         (["cell_id", "a", "a"], 'row 3: cell_id "a" is used twice'),
@@ -68,13 +68,13 @@ def test_a_bad_value_is_refused_at_its_row(read, lines, message):
 
 
 def test_a_near_miss_of_a_column_is_pointed_out_and_can_be_mapped(read, inputs):
-    read("azimuth", 45)
-    assert 'sites.columns = { azimuth_deg = "azimuth" }' in inputs.notes.warnings[0]
+    read("azimuth_dg", 45)
+    assert 'sites.columns = { azimuth_deg = "azimuth_dg" }' in inputs.notes.warnings[0]
     assert read("Dir", 45, columns={"azimuth_deg": "Dir"}).frame.azimuth_deg.tolist() == [45]
 
 
 def test_a_mapped_column_is_not_called_unread(read, inputs):
-    read("azimuth", 45, columns={"azimuth_deg": "azimuth"})
+    read("azimuth_dg", 45, columns={"azimuth_deg": "azimuth_dg"})
     assert not inputs.notes.warnings
 
 

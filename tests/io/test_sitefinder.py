@@ -43,9 +43,29 @@ def test_degrees_are_osgb36(read):
     assert cells.geometry.iloc[0].coords[0] == pytest.approx((651409.903, 313177.270), abs=0.01)
 
 
-def test_the_grid_reference_overrules_the_degrees(read):
-    cells = read({"Sitelat": 52, "Sitelng": 1})
-    assert cells.geometry.iloc[0].coords[0] == (530_000, 180_000)
+def test_a_short_reference_agrees_with_its_degrees_and_a_wrong_one_is_refused(read):
+    degrees = {"Sitelat": 52.657570306, "Sitelng": 1.717921583}
+    assert read(degrees | {"Sitengr": "TG 514 131"}).geometry.iloc[0].x == 651_400
+    with pytest.raises(InputError, match='row 2: Sitengr "TQ3000080000" is over 300 m from'):
+        read(degrees)
+
+
+@pytest.mark.parametrize("reference", ["J 338 740", "IJ3380074000"])
+def test_an_irish_reference_lands_on_belfast_city_hall(read, reference):
+    place = read({"Sitengr": reference}).to_crs(4326).geometry.iloc[0]
+    assert (place.x, place.y) == pytest.approx((-5.930, 54.5965), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Opref,Sitengr\nA,TG5140913177",
+        "opref,SITELAT,SITELNG\nA,52.657570306,1.717921583",
+    ],
+)
+def test_either_position_form_is_enough(write, inputs, text):
+    cells = read_sites(Source(file=write(text)), inputs, None, 10).frame
+    assert cells.geometry.iloc[0].coords[0] == pytest.approx((651409, 313177), abs=1)
 
 
 @pytest.mark.parametrize(("power_dbw", "eirp_dbm"), [(27.5, 57.5), (0, 30), (-4, 26)])

@@ -1,0 +1,155 @@
+"""Reads a site table's recognised columns into the cell table's names and units."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from geoplan.io.antenna import SUFFIXES
+from geoplan.io.bands import read_bands, read_earfcns, read_nr_arfcns
+from geoplan.io.cell_table import RANGES
+from geoplan.io.layouts import Column, Layout, catalogue
+from geoplan.io.table import Table
+from geoplan.model.errors import InputError, listing
+from geoplan.model.notes import Notes
+
+_DIPOLE_DBI = 2.15
+_LABELS = ("cell_id", "site_id", "sector", "operator", "technology", "mcc", "mnc", "area_code")
+_LIMITS = RANGES | {"erp_dbm": RANGES["eirp_dbm"]}
+_LIMITS |= dict.fromkeys(("low_edge_mhz", "high_edge_mhz"), RANGES["frequency_mhz"])
+
+Columns = Mapping[str, Column]
+
+
+def read_labels(table: Table, layout: Layout, columns: Columns) -> pd.DataFrame:
+    """Return the fields that name a cell. None of them can be refused."""
+    labels = pd.DataFrame(
+        {name: table.text(columns[name].name) for name in _LABELS if name in columns},
+        index=table.frame.index,
+    )
+    if "operator" in labels:
+        labels["operator"] = labels["operator"].replace(layout.operators)
+    elif "mcc" in labels and "mnc" in labels:
+        labels["operator"] = labels["mcc"] + "-" + labels["mnc"].str.zfill(2)
+    if parts := [labels[name] for name in layout.id_parts if name in labels]:
+        labels["cell_id"] = parts[0].str.cat(parts[1:], sep="-")
+    return labels
+
+
+def read_values(table: Table, columns: Columns, notes: Notes) -> pd.DataFrame:
+    """Return the other fields, refusing a bad value under the table's own name for it."""
+    values = pd.DataFrame(index=table.frame.index)
+    for field, limits in _LIMITS.items():
+        blank = pd.Series(np.nan, values.index)
+        column = columns.get(field)
+        values[field] = _quantity(table, field, column, limits, notes) if column else blank
+    values["eirp_dbm"] = values["eirp_dbm"].fillna(values.pop("erp_dbm") + _DIPOLE_DBI)
+    _fill_carriers(values, table, columns, notes)
+    values["antenna"] = _antennas(table, columns, notes)
+    if "tier" in columns:
+        values["tier"] = table.choice(columns["tier"].name, {"macro": "macro", "small": "small"})
+    if "always_on" in columns:
+        values["always_on"] = table.flags(columns["always_on"].name)
+    if "assumed" in columns:
+        values["assumed"] = table.text(columns["assumed"].name)
+    return values
+
+
+def name_cells(cells: pd.DataFrame) -> pd.Series:
+    """Return cell identifiers, led by the site's where sector numbers repeat across sites."""
+    blank = pd.Series(None, cells.index, dtype="str")
+    operator, site, sector, cell, technology = (
+        cells.get(name, blank)
+        for name in ("operator", "site_id", "sector", "cell_id", "technology")
+    )
+
+    def clashes(ids: pd.Series) -> pd.Series:
+        return ids.notna() & pd.DataFrame({"of": operator, "id": ids}).duplicated(keep=False)
+
+    pairs = pd.DataFrame({"of": operator, "cell": cell, "site": site}).dropna(subset="cell")
+    if pairs.drop_duplicates().duplicated(["of", "cell"]).any() and cell.str.len().max() <= 3:
+        sector, cell = cell.fillna(sector), blank  # numbers within a site, as in "Cell ID"
+    if sector.isna().all():
+        return cell
+    mhz = cells["frequency_mhz"].map("{:g}".format, na_action="ignore").astype("str")
+    ids = site + "-" + sector
+    for carrier in (mhz, technology + "-" + mhz.fillna("")):
+        if clashes(ids).any():
+            ids = (site + "-" + carrier + "-" + sector).fillna(ids)
+    return cell.fillna(ids)
+
+
+def _quantity(
+    table: Table, field: str, column: Column, limits: tuple[float, float], notes: Notes
+) -> pd.Series:
+    """Read numbers in the unit written beside each, or else in the column's."""
+    kind, name = catalogue().fields[field], column.name
+    if kind.units is None:
+        return table.numbers(name, *limits)
+    units, text = catalogue().units[kind.units], table.text(name)
+    written, digits = pd.Series(None, text.index, dtype="str"), table
+    suffix = rf"(?i)^(.*\d)\s*({'|'.join(map(re.escape, units))})$"
+    if text.str.contains(r"\D$").any():
+        parts = text.str.extract(suffix)
+        written = parts[1].str.lower()
+        digits = table.with_frame(pd.DataFrame({name: parts[0].fillna(text)}))
+    numbers = digits.numbers(name)
+
+    if column.unit is None and (numbers.notna() & written.isna()).any():
+        if kind.bare is None:
+            ours = field.removesuffix("_dbm")
+            others = " If it includes the antenna's gain, write eirp or erp for tx_power."
+            raise InputError(
+                f'{table.label}: its column "{name}" gives no unit, and could be in W, dBm or '
+                f'dBW. Say which: {table.key}.columns = {{ {ours}_w = "{name}" }}, or {ours}_dbm '
+                f"or {ours}_dbw.{others if ours == 'tx_power' else ''}"
+            )
+        if kind.units != "angle" or field == "tilt_deg":
+            notes.assume(f'The column "{name}" is {field}, in {kind.bare}.')
+    written = written.fillna((column.unit or kind.bare or "").lower())
+    values = numbers
+    for unit in units.keys() & set(written.unique()):
+        values = values.mask(written == unit, units[unit].convert(numbers))
+    low, high = limits
+    complaint = f"is outside {low:g}..{high:g} as {field}. Check the value and its unit"
+    table.refuse((values < low) | (values > high), name, complaint)
+    return values
+
+
+def _fill_carriers(values: pd.DataFrame, table: Table, columns: Columns, notes: Notes) -> None:
+    """Take each row's frequency from the most exact form that it has."""
+    low_mhz, high_mhz = values.pop("low_edge_mhz"), values.pop("high_edge_mhz")
+    if (low_mhz.notna() & high_mhz.notna()).any():
+        complaint = "is not above the block's lower edge. Check both"
+        table.refuse(high_mhz <= low_mhz, columns["high_edge_mhz"].name, complaint)
+        notes.assume("A licensed block is one carrier, at its centre and as wide as the block.")
+        values["frequency_mhz"] = values["frequency_mhz"].fillna((low_mhz + high_mhz) / 2)
+        values["bandwidth_mhz"] = values["bandwidth_mhz"].fillna((high_mhz - low_mhz).round(6))
+    for field, read in (
+        ("earfcn", read_earfcns),
+        ("nr_arfcn", read_nr_arfcns),
+        ("band", lambda rows, name: read_bands(rows, name, notes)),
+    ):
+        if field in columns:
+            rest = table.with_frame(table.frame[values["frequency_mhz"].isna()])
+            mhz = read(rest, columns[field].name)
+            values["frequency_mhz"] = values["frequency_mhz"].fillna(mhz)
+
+
+def _antennas(table: Table, columns: Columns, notes: Notes) -> pd.Series:
+    """Return "omni", "sector" or a pattern's path; and nothing for the mere name of a model."""
+    names = pd.Series(None, table.frame.index, dtype="str")
+    for field in ("pattern", "antenna"):
+        if field in columns:
+            names = names.fillna(table.text(columns[field].name))
+    words = names.str.lower()
+    kinds = names.where(words.str.endswith(SUFFIXES))
+    for kind, pattern in (("omni", "omni"), ("sector", "sector|directional|panel")):
+        kinds = kinds.mask(kinds.isna() & words.str.match(pattern), kind)
+    if models := names[kinds.isna()].dropna().unique().tolist():
+        notes.warn(
+            f"These antennas name no pattern file, so a built-in pattern stands in: "
+            f"{listing(models)}. To use their own, give each one's .msi file."
+        )
+    return kinds

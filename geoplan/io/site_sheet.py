@@ -1,0 +1,154 @@
+"""One file of a site database: its rows, what its columns mean, and how it joins to another."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from geoplan.io import sitefinder
+from geoplan.io.crs import WGS84
+from geoplan.io.inputs import Inputs
+from geoplan.io.layouts import Column, Layout, find_columns, header_for, layout_of
+from geoplan.io.position_forms import LAT_NAMES, LON_NAMES, POSITION_NAMES, X_NAMES, Y_NAMES
+from geoplan.io.positions import locate, refuse_strays
+from geoplan.io.settings import Source
+from geoplan.io.site_fields import read_labels, read_values
+from geoplan.io.sources import open_table
+from geoplan.io.table import Table
+from geoplan.model.errors import InputError
+from geoplan.model.notes import Notes
+
+_CHOSEN_EARLY = ("operator", "technology", "site_id")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: Source
+    layout: Layout
+    columns: dict[str, Column]
+    #: The rows that are not set aside, and those of them that are selected.
+    whole: Table
+    table: Table
+
+    @classmethod
+    def open(cls, source: Source, key: str, inputs: Inputs, near: gpd.GeoSeries | None) -> Self:
+        sieve = None if near is None else _sieve(near)
+        table = open_table(source, key, inputs, header_for=header_for, keep=sieve)
+        if table.frame.empty:
+            raise InputError(
+                f"{table.label}: none of its {table.n_read:,} rows is near the area. Check that "
+                "it covers the right country, or raise area.margin_m."
+            )
+        layout = layout_of(table)
+        if source.layer:  # tells two sheets of one workbook apart
+            table = replace(table, label=f"{table.label} ({source.layer})")
+        columns = find_columns(table, layout, source.columns)
+        return cls(source, layout, columns, table, table)
+
+    @property
+    def positions(self) -> dict[str, str]:
+        """The columns that place a row, by our name for each."""
+        if self.layout.lists_masts:
+            return sitefinder.position_columns(self.table)
+        if isinstance(self.table.frame, gpd.GeoDataFrame):
+            return {"position": "geometry"}
+        axes = {"lon": LON_NAMES, "lat": LAT_NAMES, "x": X_NAMES, "y": Y_NAMES}
+        axes |= {"lon_dms": ("lon_dms", "longitude_dms"), "lat_dms": ("lat_dms", "latitude_dms")}
+        found = {ours: own for ours, names in axes.items() if (own := self.table.find(*names))}
+        if not found and (own := self.table.find(*POSITION_NAMES, "geometry")):
+            return {"position": own}
+        return found
+
+    @property
+    def recognised(self) -> dict[str, str]:
+        found = self.positions | {field: column.name for field, column in self.columns.items()}
+        if self.layout.lists_masts and (kind := self.table.find("Anttype")):
+            found["antenna"] = kind
+        return {ours: self.source.columns.get(own, own) for ours, own in found.items()}
+
+    @property
+    def unread(self) -> list[str]:
+        read = {*self.recognised.values(), *self.source.columns, "geometry"}
+        return [name for name in self.table.frame.columns if name not in read]
+
+    def select(self, where: Mapping[str, Any]) -> Self:
+        """Select by the file's columns and by labels, so that a fault elsewhere stops nothing."""
+        table = self.table.select({k: v for k, v in where.items() if self.table.find(k)})
+        early = {k: v for k, v in where.items() if k in _CHOSEN_EARLY and not table.find(k)}
+        if early and self.layout.operator_separator is None:
+            labels = table.with_frame(read_labels(table, self.layout, self.columns))
+            chosen = labels.select({k: v for k, v in early.items() if labels.find(k)})
+            table = table.with_frame(table.frame.loc[chosen.frame.index])
+        return replace(self, table=table)
+
+    def without(self, rows: list[int]) -> Self:
+        whole, table = (t.with_frame(t.frame.drop(index=rows)) for t in (self.whole, self.table))
+        return replace(self, whole=whole, table=table)
+
+    def fields(self, notes: Notes) -> pd.DataFrame:
+        """Return the rows under the cell table's names and units."""
+        for sentence in self.layout.assume:
+            notes.assume(sentence)
+        for sentence in self.layout.warn:
+            notes.warn(sentence)
+        labels = read_labels(self.table, self.layout, self.columns)
+        return labels.join(read_values(self.table, self.columns, notes))
+
+    def places(self, working: CRS | None, notes: Notes) -> gpd.GeoSeries:
+        """Return each row's position, refusing those that cannot be right."""
+        table = self.table
+        if self.layout.lists_masts:
+            table = table.with_frame(gpd.GeoDataFrame(geometry=sitefinder.positions(table)))
+        else:
+            table = locate(table, self.source.crs, working, notes)
+        table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
+        if region := self.layout.region:
+            west, south, east, north = region.bounds
+            degrees = table.frame.geometry.to_crs(WGS84)
+            for axis, values, low, high in (
+                ("lon", degrees.x, west, east),
+                ("lat", degrees.y, south, north),
+            ):
+                complaint = f"is outside {region.name}. Check its sign and its decimal point"
+                table.refuse(~values.between(low, high), self.positions.get(axis), complaint)
+        if not self.layout.worldwide:
+            refuse_strays(table)
+        return table.frame.geometry
+
+
+def site_rows(sites: Sheet, sectors: Sheet, on: str) -> pd.Series:
+    """Return the site's row for each selected sector. Refuse any row that has no partner."""
+
+    def keys(table: Table) -> pd.Series:
+        return table.text(table.require(on, "sites.join.on"))
+
+    site_keys = keys(sites.table)
+    twice = site_keys.notna() & site_keys.duplicated(keep=False)
+    sites.table.refuse(twice, on, "is used twice. Give each site one row")
+    for one, other in ((sectors, sites), (sites, sectors)):
+        alone = ~keys(one.table).isin(keys(other.whole).dropna())
+        complaint = f"has no usable row in {other.table.label}. Add one, or remove this"
+        one.table.refuse(alone, on, complaint)
+    rows = keys(sectors.table).map(pd.Series(site_keys.index, site_keys)).dropna().astype(int)
+    if rows.empty:
+        raise InputError(f"{sites.table.label}: no selected site has a selected sector.")
+    return rows
+
+
+def _sieve(near: gpd.GeoSeries) -> Callable[[Table], np.ndarray]:
+    """Return what keeps the rows of a worldwide export that lie in the box around an area."""
+    outline = near.segmentize(near.length.max() / 200).to_crs(WGS84)
+    west, south, east, north = outline.total_bounds + np.array([-1, -1, 1, 1]) * 1e-3
+
+    def keep(chunk: Table) -> np.ndarray:
+        if not layout_of(chunk).worldwide:
+            return np.ones(len(chunk.frame), dtype=bool)
+        lon, lat = chunk.lenient_numbers("lon"), chunk.lenient_numbers("lat")
+        # A position that cannot be read is kept, to be refused by its row.
+        return ~np.asarray((lon < west) | (lon > east) | (lat < south) | (lat > north))
+
+    return keep
