@@ -32,6 +32,11 @@ _LAT_FIRST_NAMES = ("lat_lon", "lat_long", "lat_lng", "lat,lon", "lat,long", "la
 _PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
 _REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
 _SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
+#: Every column that may hold a position.
+POSITION_NAMES = (
+    *(*LON_NAMES, *LAT_NAMES, *_LON_DMS_NAMES, *_LAT_DMS_NAMES, *X_NAMES, *Y_NAMES),
+    *(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES, *_PAIR_NAMES, *_REFERENCE_NAMES, *_SHAPE_NAMES),
+)
 
 _BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
