@@ -13,7 +13,7 @@ from geoplan.io import sitefinder
 from geoplan.io.crs import WGS84
 from geoplan.io.inputs import Inputs
 from geoplan.io.layouts import Column, Layout, find_columns, header_for, layout_of
-from geoplan.io.position_forms import LAT_NAMES, LON_NAMES, POSITION_NAMES, X_NAMES, Y_NAMES
+from geoplan.io.position_forms import position_columns
 from geoplan.io.positions import locate, refuse_strays
 from geoplan.io.settings import Source
 from geoplan.io.site_fields import read_labels, read_values
@@ -54,14 +54,7 @@ class Sheet:
         """The columns that place a row, by our name for each."""
         if self.layout.lists_masts:
             return sitefinder.position_columns(self.table)
-        if isinstance(self.table.frame, gpd.GeoDataFrame):
-            return {"position": "geometry"}
-        axes = {"lon": LON_NAMES, "lat": LAT_NAMES, "x": X_NAMES, "y": Y_NAMES}
-        axes |= {"lon_dms": ("lon_dms", "longitude_dms"), "lat_dms": ("lat_dms", "latitude_dms")}
-        found = {ours: own for ours, names in axes.items() if (own := self.table.find(*names))}
-        if not found and (own := self.table.find(*POSITION_NAMES, "geometry")):
-            return {"position": own}
-        return found
+        return position_columns(self.table)
 
     @property
     def recognised(self) -> dict[str, str]:
