@@ -107,10 +107,11 @@ def _from_columns(
         return shapes, stated
     forms = _forms(table, stated, working, notes)
     if not forms:
+        joined = " If another table holds them, set sites.join." if table.key == "sites" else ""
         raise InputError(
             f"{table.label}: no positions among its columns ({listing(table.frame.columns)}). "
             f'Name them lon and lat, or x and y, or set {table.key}.columns = {{ lon = "...", '
-            'lat = "..." }.'
+            f'lat = "..." }}.{joined}'
         )
     xy = _merged(table, forms)
     points = gpd.GeoSeries.from_xy(xy[:, 0], xy[:, 1], index=table.frame.index)
