@@ -34,7 +34,11 @@ def read_delimited(
 ) -> Iterator[Table]:
     """Yield the table in some text in chunks, whatever its delimiter, without its blank rows."""
     blocks = _whole_lines(pieces, label)
-    start = next(blocks, "")
+    start = ""
+    for block in blocks:
+        start += block
+        if start.count("\n") > _LINES_SNIFFED:
+            break
     header, decimal_comma, n_rows, held = None, None, 0, ""
     try:
         delimiter, width = _dialect(start)
@@ -77,7 +81,7 @@ def _defused(value: object) -> object:
 
 
 def _whole_lines(pieces: Iterable[str], label: str) -> Iterator[str]:
-    """Cut text again so that each block ends a line. A small file makes one block."""
+    """Cut text again so that each block ends a line."""
     block = ""
     for piece in filter(None, pieces):
         lines, ending, rest = block.rpartition("\n")

@@ -1,4 +1,4 @@
-"""The largest files that are read. docs/files.md lists them."""
+"""The largest files that are read. docs/project-file.md lists them."""
 
 from geoplan.model.errors import InputError
 

@@ -47,8 +47,9 @@ def read_sheet(
     width = max(map(len, first.values()), default=0)
     header = find_header(first, width, label, key, notes, header_for)
     data = {number: row for number, row in rows.items() if number > header.last_row}
-    frame = pd.DataFrame(list(data.values()), index=list(data), dtype="str")
-    frame = frame.reindex(columns=range(max(width, len(header.names)))).astype("str").fillna("")
+    width = len(header.names)
+    padded = [(row + [""] * width)[:width] for row in data.values()]
+    frame = pd.DataFrame(padded, index=list(data), columns=range(width), dtype="str")
     for left, top, right, bottom in merged:
         # A site's name is often merged down the rows of its sectors.
         if top in data and left == right and left - 1 in frame:

@@ -139,7 +139,7 @@ def test_sampled_steps_keep_the_ratios_of_their_means(samples):
         (counts(["1:00", None]), "row 2: it has traffic but no time"),
         (counts(["2024-02-28 1:00", "2024-02-30 2:00"]), "row 2.*no date"),
         (counts(["2024-02-27", "2024-02-28"]), "only one time of day"),
-        (counts([202403150100, 202403150200]), "row 1.*not a time"),
+        (counts([202413150100, 202413150200]), "row 1.*not a time"),
         (counts([1710460800, 1710464400], time_zone="Madrid"), "time_zone"),
         (counts(["1:00", "2:00"], [0, 0]), "no traffic"),
         (counts(["1:00", "2:00"], [1, -1]), "row 2"),

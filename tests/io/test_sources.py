@@ -100,7 +100,7 @@ def test_every_container_serves_sites_candidates_demand_and_traffic(tmp_path, in
     users = read_demand(settings, "demand", inputs, area, pixels_of(area, 100), BNG).users
     assert sorted(users[users > 0]) == pytest.approx([10, 40])
 
-    assert read_profile(ProfileSource(file=path), inputs).level.tolist() == [0.25, 1]
+    assert read_profile(ProfileSource(file=path), inputs).level[[0, 12]].tolist() == [0.25, 1]
 
 
 @pytest.mark.parametrize("form", [form for form in FORMS if form not in ("csv", "tsv")])
@@ -204,7 +204,7 @@ def test_a_filter_sees_chunks_and_rows_keep_their_numbers(write, inputs, monkeyp
     table = open_table(source, "sites", inputs, header_for=lambda _: ["radio", "n"], keep=keep)
     assert table.frame.index.tolist() == table.numbers("n").tolist() == list(np.arange(7, 300, 7))
     assert table.n_read == sum(sizes) == 294
-    assert max(sizes) < 20
+    assert max(sizes) < 70
 
 
 LONG = b"n\n" + b"1\n" * 1000

@@ -94,16 +94,17 @@ def test_a_site_called_total_is_kept(read):
             st.floats(allow_nan=False, allow_infinity=False),
         ),
         min_size=1,
-        max_size=30,
+        max_size=8,
     ),
     delimiter=st.sampled_from(",;\t|"),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32"]),
     ending=st.sampled_from(["\n", "\r\n"]),
-    block_bytes=st.sampled_from([101, 1 << 20]),
+    block_bytes=st.sampled_from([1001, 1 << 20]),
 )
 def test_a_table_round_trips(tmp_path_factory, rows, delimiter, encoding, ending, block_bytes):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator=ending)
+    rows = rows * (1 + 60 // len(rows))  # longer than the part that is read whole
     writer.writerows([("k", "name", "n"), *((0.5, *row) for row in rows)])
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_bytes(text.getvalue().encode(encoding))
