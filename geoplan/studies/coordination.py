@@ -27,13 +27,14 @@ def _measure(seed: int) -> dict[str, tuple[str, float]]:
     figures = {}
     for rate_mbps in _RATES_MBPS:
         cluster = replace(town, demand_mbps=town.demand_mbps * rate_mbps)
-        power_w = dict.fromkeys(("reweighted l1", "geoplan's default", "Reuse-1"), np.nan)
+        power_w = dict.fromkeys(("reweighted l1", "Reuse-1"), np.nan)
         if rate_mbps < most_mbps:
             search = Activation(Generation(cluster, patterns))
             state = search.reweighted()
             power_w["reweighted l1"] = state.power_w
-            state, _ = search.exact(search.improve(state), most_solves=60)
-            power_w["geoplan's default"] = state.power_w
+            if rate_mbps == 1:  # the search takes minutes at the higher rates
+                state, _ = search.exact(search.improve(state), most_solves=60)
+                power_w["geoplan's default"] = state.power_w
         if rate_mbps < most_baseline_mbps:
             power_w["Reuse-1"] = Activation(Generation(cluster, baseline)).reweighted().power_w
         for name, watts in power_w.items():

@@ -55,7 +55,7 @@ def test_cuts_come_out_as_losses_below_the_peak(tmp_path, sign, offset_db):
     ("change", "message"),
     [
         (lambda text: text.split("VERTICAL")[0], "no VERTICAL cut"),
-        (lambda text: text[:-100], "promises 360 values"),
+        (lambda text: text.split("\n350 12.00")[0], "promises 360 values"),
         (lambda text: text.replace("\n7 0.14", "\n7 n/a"), "line 12"),
         (lambda text: text.replace("15 dBd", "high"), "line 2"),
     ],
@@ -101,7 +101,7 @@ def test_manufacturers_files(real_data, name, gain_dbi, tilt_deg):
     [({}, 2, 2), ({"electrical_tilt_deg": 6}, 6, 6), ({"tilt_deg": 4}, 6, 2)],
 )
 def test_coverage_follows_the_pattern(tmp_path, tilts, front_deg, side_deg):
-    """Electrical tilt lowers the beam all round; mechanical tilt leaves the sides where they are."""
+    """Electrical tilt lowers the beam all round; mechanical tilt leaves the sides alone."""
     vertical_db = np.minimum(panel(2)[1], panel(178)[1])
     (tmp_path / "a.msi").write_text(msi(0.01 * ANGLES, vertical_db, "GAIN 17 dBi"))
     site = {"x": 400_000, "y": 300_000, "height_m": 31.5, "azimuth_deg": 0, "tx_power_dbm": 40}
