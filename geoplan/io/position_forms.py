@@ -32,11 +32,6 @@ _LAT_FIRST_NAMES = ("lat_lon", "lat_long", "lat_lng", "lat,lon", "lat,long", "la
 _PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
 _REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
 _SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
-#: Every column that may hold a position.
-POSITION_NAMES = (
-    *(*LON_NAMES, *LAT_NAMES, *_LON_DMS_NAMES, *_LAT_DMS_NAMES, *X_NAMES, *Y_NAMES),
-    *(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES, *_PAIR_NAMES, *_REFERENCE_NAMES, *_SHAPE_NAMES),
-)
 
 _BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
@@ -58,7 +53,7 @@ def position_columns(table: Table) -> dict[str, str]:
         return {"position": "geometry"}
     if own := _shape_column(table):
         return {"position": own}
-    found = {}
+    found: dict[str, str] = {}
     for pair in (
         {"lon": LON_NAMES, "lat": LAT_NAMES},
         {"lon_dms": _LON_DMS_NAMES, "lat_dms": _LAT_DMS_NAMES},
@@ -155,7 +150,7 @@ def _text(table: Table, own: str) -> pd.Series:
 
 def _angles(table: Table, own: str, axis: Axis) -> Floats:
     if pd.api.types.is_numeric_dtype(table.frame[own]):
-        return table.numbers(own).to_numpy()
+        return np.asarray(table.numbers(own))
     values = pd.to_numeric(table.frame[own], errors="coerce").astype(float).to_numpy(copy=True)
     is_spelt = ~np.isfinite(values)
     spelt = table.with_frame(table.frame.loc[is_spelt, [own]])
@@ -169,7 +164,7 @@ def _angles(table: Table, own: str, axis: Axis) -> Floats:
     )
     example = "0°07'39\"W" if axis == "longitude" else "51°30'26\"N"
     spelt.refuse(unread, own, f"is not a number. Write decimal degrees, or as in {example}")
-    return values
+    return np.asarray(values)
 
 
 def _parsed(text: pd.Series, parse: Callable[[str], tuple[float, float] | None]) -> Floats:
