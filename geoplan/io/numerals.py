@@ -42,5 +42,5 @@ def has_decimal_commas(frame: pd.DataFrame, delimiter: str) -> bool:
     commas, points = (fields[fields.str.fullmatch(rf"-?\d+[{mark}]\d+")] for mark in ",.")
     if delimiter == ",":
         # One quoted column could hold lists, such as the bands "800,1800".
-        return points.empty and commas.index.get_level_values(1).nunique() > 1
+        return bool(points.empty and commas.index.get_level_values(1).nunique() > 1)
     return delimiter == ";" if len(commas) == len(points) else bool(len(commas) > len(points))
