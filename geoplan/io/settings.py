@@ -24,7 +24,9 @@ from geoplan.planning.deployment.objectives import ObjectiveName
 from geoplan.planning.dimensioning import problem as dimensioning
 from geoplan.planning.dimensioning.layout import Grouping
 from geoplan.planning.operation.problem import Association, Method
-from geoplan.propagation.pathloss import Environment, ModelName
+from geoplan.propagation.pathloss import Environment
+from geoplan.propagation.tr38901 import Sight, Walls
+from geoplan.propagation.validity import ModelName
 
 PROJECT_FORMAT = 1
 
@@ -136,7 +138,10 @@ class AreaSettings(OptionalSource):
 
 class RadioSettings(Section):
     model: ModelName = "3gpp-36.814"
+    small_model: ModelName | None = None
     environment: Environment = "urban"
+    line_of_sight: Sight = "mixed"
+    walls: Walls | None = None
     user_height_m: Positive = 1.5
     bandwidth_mhz: Positive = 10
     noise_figure_db: Decibels = 9

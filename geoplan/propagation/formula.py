@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoplan.compute.fastmath import OCTAVES_PER_DB, bearing_deg, exp2, f32, larger, log2
+from geoplan.compute.fastmath import OCTAVES_PER_DB, bearing_deg, exp2, f32, larger, log2, smaller
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
@@ -10,18 +10,25 @@ from geoplan.model.grid import BLOCK
 from geoplan.propagation.antenna import sector_loss_db
 from geoplan.propagation.pathloss import LogDistance
 
+MOST_LINES = 3
+#: A cell's terms: its lines' levels and slopes, then these.
+_FLOOR_M2, _RISE_M2, _EIRP, _AZIMUTH = range(2 * MOST_LINES, 2 * MOST_LINES + 4)
 
-def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: float) -> Floats32:
-    """Return a row per cell for `received_mw`: level, slope, floor and azimuth.
 
-    In these terms log2(mW) = level - slope * max(log2(distance**2), floor), which needs no
+def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: Floats | float) -> Floats32:
+    """Return a row per cell for `received_mw`.
+
+    In these terms log2(mW) = EIRP + the least of level - slope * log2(range**2), which needs no
     square root.
     """
-    at_1_m_db = law.at_1_km_db - 3 * law.per_decade_db + extra_loss_db
+    lines = np.arange(MOST_LINES) % len(law.at_1_km_db)
+    at_1_m_db = law.at_1_km_db - 3 * law.per_decade_db
     columns = [
-        (cells.eirp_dbm - at_1_m_db) * OCTAVES_PER_DB,
-        law.per_decade_db / 20,
-        2 * np.log2(law.floor_m),
+        *(-at_1_m_db[lines] * OCTAVES_PER_DB),
+        *(law.per_decade_db[lines] / 20),
+        law.floor_m**2,
+        law.rise_m**2,
+        (cells.eirp_dbm - extra_loss_db) * OCTAVES_PER_DB,
         np.where(cells.pattern == "", cells.grid_azimuth_deg % 360, np.nan),
     ]
     return np.column_stack(columns).astype(np.float32)
@@ -29,8 +36,8 @@ def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: float) -> Flo
 
 def antennas_alone(terms: Floats32) -> Floats32:
     """Return the rows that give 1 mW on boresight at every distance."""
-    flat = np.zeros_like(terms)
-    flat[:, -1] = terms[:, -1]
+    flat = terms.copy()
+    flat[:, :_FLOOR_M2] = flat[:, _EIRP] = 0
     return flat
 
 
@@ -48,27 +55,34 @@ def received_mw(
 ) -> Floats32:
     """Return the power from `cells[p]` over `blocks[p]`, shaped (pairs, 64).
 
-    Consecutive pairs of one mast and one block share their distances and bearings.
+    Consecutive pairs of one mast and one block share their path loss and their bearings.
     """
     power_mw = np.empty((len(cells), BLOCK), np.float32)
-    log_squared = np.empty(BLOCK, np.float32)
-    bearing = np.empty(BLOCK, np.float32)
-    last_block, last_x_m, last_y_m, has_bearing = -1, 0.0, 0.0, False
+    path, bearing = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
+    last, last_block, has_bearing = 0, -1, False
     for pair in range(len(cells)):
         cell, block = cells[pair], blocks[pair]
         x_m, y_m = cell_x_m[cell], cell_y_m[cell]
         east_m, north_m = f32(origin_x_m[block] - x_m), f32(origin_y_m[block] - y_m)
-        if block != last_block or x_m != last_x_m or y_m != last_y_m:
-            last_block, last_x_m, last_y_m, has_bearing = block, x_m, y_m, False
+        is_same = block == last_block and x_m == cell_x_m[last] and y_m == cell_y_m[last]
+        has_bearing &= is_same
+        for term in range(_EIRP if is_same else 0):
+            is_same &= terms[cell, term] == terms[last, term]
+        last, last_block = cell, block
+        if not is_same:
+            level_a, level_b, level_c = terms[cell, 0], terms[cell, 1], terms[cell, 2]
+            slope_a, slope_b, slope_c = terms[cell, 3], terms[cell, 4], terms[cell, 5]
+            floor_m2, rise_m2 = terms[cell, _FLOOR_M2], terms[cell, _RISE_M2]
             for i in range(BLOCK):
                 dx, dy = east_m + offset_x_m[block, i], north_m + offset_y_m[block, i]
-                log_squared[i] = log2(dx * dx + dy * dy + f32(1e-6))
+                far = log2(larger(dx * dx + dy * dy, floor_m2) + rise_m2)
+                least = smaller(level_a - slope_a * far, level_b - slope_b * far)
+                path[i] = smaller(least, level_c - slope_c * far)
 
-        level, slope, floor = terms[cell, 0], terms[cell, 1], terms[cell, 2]
-        azimuth_deg = terms[cell, 3]
+        eirp, azimuth_deg = terms[cell, _EIRP], terms[cell, _AZIMUTH]
         if np.isnan(azimuth_deg):
             for i in range(BLOCK):
-                power_mw[pair, i] = exp2(level - slope * larger(log_squared[i], floor))
+                power_mw[pair, i] = exp2(eirp + path[i])
             continue
 
         if not has_bearing:
@@ -78,5 +92,5 @@ def received_mw(
                 bearing[i] = bearing_deg(dx, dy)
         for i in range(BLOCK):
             pattern = f32(OCTAVES_PER_DB) * sector_loss_db(bearing[i], azimuth_deg)
-            power_mw[pair, i] = exp2(level - pattern - slope * larger(log_squared[i], floor))
+            power_mw[pair, i] = exp2(eirp + path[i] - pattern)
     return power_mw

@@ -1,30 +1,43 @@
-"""Path-loss formulas that are straight lines in the logarithm of ground distance."""
+"""Path-loss formulas that are straight lines in the logarithm of distance."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
 from geoplan.model.arrays import Floats
 from geoplan.model.cells import Cells
 
-Environment = Literal["urban", "metropolitan"]
-ModelName = Literal["3gpp-36.814", "cost231-hata"]
+Environment = Literal["urban", "metropolitan", "suburban", "rural"]
 
-#: Where each law may be trusted: a field of `Cells`, its limits and its unit.
-_VALID: dict[ModelName, list[tuple[str, float, float, str]]] = {
-    "3gpp-36.814": [("frequency_mhz", 1400, 2700, "MHz")],
-    "cost231-hata": [("frequency_mhz", 1500, 2000, "MHz"), ("height_m", 30, 200, "m")],
-}
+#: Hata's own law holds below this, and its COST-231 extension from here up.
+_COST231_FROM_MHZ = 1500
+
+
+class Law(Protocol):
+    """The loss of some cells, as a function of distance alone."""
+
+    def loss_db(self, distance_m: Floats) -> Floats:
+        """Return the loss at ground distances, which broadcast against (cells,)."""
 
 
 @dataclass(frozen=True)
 class LogDistance:
-    """Per cell: loss = at_1_km_db + per_decade_db * log10(max(distance, floor) in km)."""
+    """The greatest of some lines, at_1_km_db + per_decade_db * log10(range in km).
+
+    The lines' arrays are (lines, cells). The range is the hypotenuse of `rise_m` and the ground
+    distance, which is at least `floor_m`.
+    """
 
     at_1_km_db: Floats
     per_decade_db: Floats
     floor_m: Floats
+    rise_m: Floats
+
+    def loss_db(self, distance_m: Floats) -> Floats:
+        decades = np.log10(np.hypot(np.maximum(distance_m, self.floor_m), self.rise_m) / 1000)
+        lines = zip(self.at_1_km_db, self.per_decade_db, strict=True)
+        return np.asarray(np.max([level + slope * decades for level, slope in lines], axis=0))
 
 
 def tr36814(cells: Cells) -> LogDistance:
@@ -32,43 +45,36 @@ def tr36814(cells: Cells) -> LogDistance:
 
     They were fitted at 2 GHz, and take no account of frequency or height.
     """
-    return LogDistance(
-        at_1_km_db=np.where(cells.is_small, 140.7, 128.1),
-        per_decade_db=np.where(cells.is_small, 36.7, 37.6),
-        floor_m=_floor_m(cells),
-    )
+    is_small = cells.is_small
+    return _line(cells, np.where(is_small, 140.7, 128.1), np.where(is_small, 36.7, 37.6))
 
 
-def cost231_hata(cells: Cells, *, user_height_m: float, environment: Environment) -> LogDistance:
-    """Return the COST-231 extension of Hata's law, for a medium city or a metropolitan centre."""
+def hata(cells: Cells, *, user_height_m: float, environment: Environment) -> LogDistance:
+    """Return Okumura-Hata's law below 1500 MHz, and its COST-231 extension above."""
     log_frequency, log_height = np.log10(cells.frequency_mhz), np.log10(cells.height_m)
+    is_cost231 = cells.frequency_mhz >= _COST231_FROM_MHZ
+    loss_db = np.where(is_cost231, 46.3 + 33.9 * log_frequency, 69.55 + 26.16 * log_frequency)
+    loss_db -= 13.82 * log_height
     if environment == "metropolitan":
-        user_gain_db = 3.2 * np.log10(11.75 * user_height_m) ** 2 - 4.97
-        clutter_db = 3
+        loss_db += 3 * is_cost231 - np.where(
+            cells.frequency_mhz < 300,
+            8.29 * np.log10(1.54 * user_height_m) ** 2 - 1.1,
+            3.2 * np.log10(11.75 * user_height_m) ** 2 - 4.97,
+        )
     else:
-        user_gain_db = (1.1 * log_frequency - 0.7) * user_height_m - (1.56 * log_frequency - 0.8)
-        clutter_db = 0
-    return LogDistance(
-        at_1_km_db=46.3 + 33.9 * log_frequency - 13.82 * log_height - user_gain_db + clutter_db,
-        per_decade_db=44.9 - 6.55 * log_height,
-        floor_m=_floor_m(cells),
-    )
+        loss_db -= (1.1 * log_frequency - 0.7) * user_height_m - (1.56 * log_frequency - 0.8)
+    if environment == "suburban":
+        loss_db -= 2 * np.log10(cells.frequency_mhz / 28) ** 2 + 5.4
+    elif environment == "rural":
+        loss_db -= 4.78 * log_frequency**2 - 18.33 * log_frequency + 40.94
+    return _line(cells, loss_db, 44.9 - 6.55 * log_height)
 
 
-def misuses(model: ModelName, cells: Cells) -> list[str]:
-    """Return a sentence for each way in which some cells lie outside a law's range."""
-    sentences = []
-    for name, low, high, unit in _VALID[model]:
-        values = getattr(cells, name)
-        if len(outside := values[(values < low) | (values > high)]):
-            span = " to ".join(f"{value:g}" for value in np.unique([outside.min(), outside.max()]))
-            sentences.append(
-                f"{model} suits a {name.split('_')[0]} of {low:g} to {high:g} {unit}, and is used "
-                f"here at {span} {unit}. Treat those cells' path loss as rough."
-            )
-    return sentences
+def lossless(cells: Cells) -> LogDistance:
+    return _line(cells, np.zeros(len(cells)), np.zeros(len(cells)))
 
 
-def _floor_m(cells: Cells) -> Floats:
-    """Return TR 36.814's least distances, which keep a law finite at the foot of a mast."""
-    return np.where(cells.is_small, 10.0, 35.0)
+def _line(cells: Cells, at_1_km_db: Floats, per_decade_db: Floats) -> LogDistance:
+    # TR 36.814's least distances keep a law finite at the foot of a mast.
+    floor_m = np.where(cells.is_small, 10.0, 35.0)
+    return LogDistance(at_1_km_db[None], per_decade_db[None], floor_m, np.zeros(len(cells)))

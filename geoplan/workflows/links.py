@@ -1,33 +1,87 @@
 """Builds the source of links that a project's [radio] table describes."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from geoplan.io.settings import RadioSettings
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.cells import Cells
 from geoplan.propagation import pathloss
+from geoplan.propagation.formula import MOST_LINES
+from geoplan.propagation.loss import Attenuation, CurveLoss, Loss
+from geoplan.propagation.pathloss import Law, LogDistance
 from geoplan.propagation.patterns import PatternGain
 from geoplan.propagation.shadowing import Shadowing
-from geoplan.radio.links import FormulaLinks, Links
+from geoplan.propagation.tr38901 import Sight, penetration_db, tr38901
+from geoplan.propagation.validity import ModelName
+from geoplan.radio.links import Effect, FormulaLinks, Links
 from geoplan.workflows.scene import Scene
 
 
 def links_of(scene: Scene, cells: Cells) -> Links:
-    radio = scene.settings.radio
-    if radio.model == "cost231-hata":
-        law = pathloss.cost231_hata(
-            cells, user_height_m=radio.user_height_m, environment=radio.environment
-        )
-    else:
-        law = pathloss.tr36814(cells)
-    for warning in pathloss.misuses(radio.model, cells):
-        scene.notes.warn(warning)
-    effects = [_shadowing(radio, cells, scene.settings.seed)] if radio.shadowing else []
+    """Return the links of some cells. Laws that are straight lines take the fastest kernel."""
+    radio, lines = scene.settings.radio, pathloss.lossless(cells)
+    effects: list[Effect] = []
+    for model, applies in models_in_use(radio, cells).items():
+        loss = _loss(scene, model, cells, applies)
+        if isinstance(loss, LogDistance):
+            lines = _merged(lines, loss, applies)
+        else:
+            effects.append(Attenuation(loss, applies))
+    wall_loss_db = _wall_loss_db(radio, cells)
+    if radio.shadowing:
+        effects.append(_shadowing(radio, cells, scene.settings.seed))
     patterns = None
     if (cells.pattern != "").any():
         patterns = PatternGain(cells, scene.inputs.antennas, user_height_m=radio.user_height_m)
     return FormulaLinks(
-        cells, law, extra_loss_db=radio.indoor_loss_db, patterns=patterns, effects=effects
+        cells, lines, extra_loss_db=wall_loss_db, patterns=patterns, effects=effects
     )
+
+
+def models_in_use(radio: RadioSettings, cells: Cells) -> dict[ModelName, Bools]:
+    """Return each model, and the cells that follow it."""
+    if radio.small_model in (None, radio.model):
+        return {radio.model: np.ones(len(cells), np.bool_)}
+    by_tier = {radio.model: ~cells.is_small, radio.small_model or radio.model: cells.is_small}
+    return {model: applies for model, applies in by_tier.items() if applies.any()}
+
+
+def law_of(radio: RadioSettings, model: ModelName, cells: Cells, sight: Sight | None = None) -> Law:
+    """Return a model's law of distance. For a model that has none, it is TR 38.901's."""
+    if model == "3gpp-36.814":
+        return pathloss.tr36814(cells)
+    if model == "cost231-hata":
+        return pathloss.hata(
+            cells, user_height_m=radio.user_height_m, environment=radio.environment
+        )
+    return tr38901(
+        cells,
+        user_height_m=radio.user_height_m,
+        is_rural=radio.environment == "rural",
+        sight=sight or radio.line_of_sight,
+    )
+
+
+def _loss(scene: Scene, model: ModelName, cells: Cells, applies: Bools) -> LogDistance | Loss:
+    radio = scene.settings.radio
+    law = law_of(radio, model, cells)
+    return law if isinstance(law, LogDistance) else CurveLoss(cells, partial(law_of, radio, model))
+
+
+def _merged(law: LogDistance, other: LogDistance, applies: Bools) -> LogDistance:
+    def padded(values: Floats) -> Floats:
+        return values[np.arange(MOST_LINES) % len(values)] if values.ndim > 1 else values
+
+    pairs = {name: (vars(other)[name], own) for name, own in vars(law).items()}
+    return replace(law, **{n: np.where(applies, *map(padded, pair)) for n, pair in pairs.items()})
+
+
+def _wall_loss_db(radio: RadioSettings, cells: Cells) -> Floats:
+    walls_db = penetration_db(cells.frequency_mhz, radio.walls) if radio.walls else 0
+    return np.full(len(cells), radio.indoor_loss_db + walls_db, float)
 
 
 def _shadowing(radio: RadioSettings, cells: Cells, seed: int) -> Shadowing:

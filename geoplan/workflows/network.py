@@ -12,19 +12,12 @@ from geoplan.io.raster import Raster, raster_of
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
-from geoplan.model.errors import listing
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures, Network, measure
 from geoplan.radio.receiver import Receiver
 from geoplan.workflows.links import links_of
+from geoplan.workflows.radio_notes import note_radio
 from geoplan.workflows.scene import Scene
-
-_ASSUMED_RADIO = {
-    "model": "Path loss follows {}",
-    "noise_figure_db": "The users' noise figure is {:g} dB",
-    "max_spectral_efficiency": "Spectral efficiency is Shannon's, up to {:g} bit/s/Hz",
-    "indoor_loss_db": "Indoor loss is {:g} dB",
-}
 
 
 @dataclass(frozen=True)
@@ -39,11 +32,11 @@ class Snapshot:
 def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:
     """Return the existing cells' field. Proposed cells follow them in its links, switched off."""
     radio, cells = scene.settings.radio, to_arrays(scene.cells)
-    _note_radio(scene)
-    _warn_of_twins(scene)
     links = links_of(scene, cells if proposed is None else cells.followed_by(proposed))
     receiver = Receiver(radio.noise_figure_db, radio.max_spectral_efficiency)
-    return SignalField(links, scene.pixels.points, receiver, np.arange(len(cells)))
+    field = SignalField(links, scene.pixels.points, receiver, np.arange(len(cells)))
+    note_radio(scene, field)
+    return field
 
 
 def counted_cells(scene: Scene, today: SignalField) -> Bools:
@@ -84,27 +77,3 @@ def with_figures(
     slots = first_slot + np.arange(len(cells))
     columns = {name + suffix: values[slots] for name, values in vars(figures).items()}
     return cells.assign(cell_index=slots, **columns)
-
-
-def _note_radio(scene: Scene) -> None:
-    radio, sentences = scene.settings.radio, dict(_ASSUMED_RADIO)
-    if radio.model == "cost231-hata":
-        sentences |= {"environment": "The city is {}", "user_height_m": "Users are {:g} m high"}
-    if radio.shadowing:
-        sentences |= {
-            "shadowing_macro_db": "A macro's shadowing has a deviation of {:g} dB",
-            "shadowing_small_db": "A small cell's shadowing has a deviation of {:g} dB",
-            "shadowing_distance_m": "Shadowing decorrelates over {:g} m",
-        }
-    scene.notes.assume_defaults(radio, "radio", sentences)
-    scene.notes.assume("A cell that is on interferes at full power, whatever its load.")
-
-
-def _warn_of_twins(scene: Scene) -> None:
-    cells = scene.cells
-    twins = cells.duplicated(["geometry", "frequency_mhz", "azimuth_deg", "antenna"], keep=False)
-    if (twins := twins & cells["in_area"]).any():
-        scene.notes.warn(
-            f"These cells share a position, a frequency and a direction with another, so they "
-            f"jam each other: {listing(cells['cell_id'][twins])}. Remove any that are duplicates."
-        )
