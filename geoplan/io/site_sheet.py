@@ -99,6 +99,8 @@ class Sheet:
         else:
             table = locate(table, self.source.crs, working, notes)
         table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
+        if not self.layout.worldwide:
+            refuse_strays(table)
         if region := self.layout.region:
             west, south, east, north = region.bounds
             degrees = table.frame.geometry.to_crs(WGS84)
@@ -108,8 +110,6 @@ class Sheet:
             ):
                 complaint = f"is outside {region.name}. Check its sign and its decimal point"
                 table.refuse(~values.between(low, high), self.positions.get(axis), complaint)
-        if not self.layout.worldwide:
-            refuse_strays(table)
         return table.frame.geometry
 
 
@@ -134,7 +134,7 @@ def site_rows(sites: Sheet, sectors: Sheet, on: str) -> pd.Series:
 
 def _sieve(near: gpd.GeoSeries) -> Callable[[Table], np.ndarray]:
     """Return what keeps the rows of a worldwide export that lie in the box around an area."""
-    outline = near.segmentize(near.length.max() / 200).to_crs(WGS84)
+    outline = near.segmentize(near.iloc[0].length / 200).to_crs(WGS84)
     west, south, east, north = outline.total_bounds + np.array([-1, -1, 1, 1]) * 1e-3
 
     def keep(chunk: Table) -> np.ndarray:

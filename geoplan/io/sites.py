@@ -63,7 +63,7 @@ def load_sites(
         if not sheets[0].positions:
             sheets.reverse()
     n_rows = sum(sheet.whole.n_read for sheet in sheets)
-    n_far = n_rows - sum(len(sheet.whole.frame) for sheet in sheets)
+    n_far = n_rows - sum(len(sheet.whole.frame) + sheet.whole.n_totals for sheet in sheets)
     later = {k: v for k, v in source.where.items() if k in COLUMNS and not sheets[-1].table.find(k)}
     sheets = _selected(sheets, source.where, key)
 

@@ -47,7 +47,7 @@ class FormulaLinks:
         cells: Cells,
         law: LogDistance,
         *,
-        extra_loss_db: float = 0,
+        extra_loss_db: Floats | float = 0,
         patterns: Effect | None = None,
         effects: Sequence[Effect] = (),
     ) -> None:

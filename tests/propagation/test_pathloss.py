@@ -46,11 +46,14 @@ def test_hata_by_hand(mhz, environment, expected_db):
 
 def test_hata_vectors(real_data):
     for row in pd.read_csv(real_data / "vectors" / "hata.csv").query("use == 1").itertuples():
-        urban = "metropolitan" if row.city == "large" else "urban"
-        environment = {"urban": urban, "open": "rural"}.get(row.environment, row.environment)
         cells = cells_at([0], [0], height_m=row.h_bs_m, frequency_mhz=row.freq_mhz)
-        law = hata(cells, user_height_m=row.h_ms_m, environment=environment)
-        assert law.loss_db(np.array([row.distance_m])) == pytest.approx(row.ns3_loss_db, abs=0.1)
+        own_db, large_db, medium_db = (
+            hata(cells, user_height_m=row.h_ms_m, environment=name).loss_db(row.distance_m)
+            for name in (row.environment.replace("open", "rural"), "metropolitan", "urban")
+        )
+        # Our suburbs and country are reckoned from a medium city; these rows', from a large one.
+        found_db = own_db + (large_db - medium_db) * (row.city == "large")
+        assert found_db == pytest.approx(row.ns3_loss_db, abs=0.1)
 
 
 def test_tr38901_vectors(real_data):
