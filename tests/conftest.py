@@ -22,3 +22,11 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("there is no real data beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Keep the tests' links out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEOPLAN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

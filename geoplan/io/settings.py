@@ -136,6 +136,21 @@ class AreaSettings(OptionalSource):
         return self
 
 
+class TileSource(Section):
+    """A raster, a zip or a folder of them, or a glob."""
+
+    file: Path
+    crs: Crs | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path) else value
+
+
+ClutterHeight = Annotated[Number, Field(ge=0, le=500)]
+
+
 class RadioSettings(Section):
     model: ModelName = "3gpp-36.814"
     small_model: ModelName | None = None
@@ -151,6 +166,17 @@ class RadioSettings(Section):
     shadowing_macro_db: Annotated[Number, Field(ge=0, le=20)] = 8
     shadowing_small_db: Annotated[Number, Field(ge=0, le=20)] = 10
     shadowing_distance_m: Positive = 50
+    terrain: Annotated[list[TileSource], OneOrMore] = []
+    terrain_step_m: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    fill_height_m: Annotated[Number, Field(ge=-500, le=9000)] | None = None
+    clutter: Annotated[list[TileSource], OneOrMore] = []
+    clutter_classes: dict[int, ClutterHeight] = {}
+    clutter_height_m: ClutterHeight | None = None
+    delta_n: Annotated[Number, Field(gt=0, lt=157)] = 45
+    n0: Annotated[Number, Field(ge=200, le=500)] = 325
+    time_percent: Annotated[Number, Field(ge=1, le=50)] = 50
+    polarisation: Literal["vertical", "horizontal"] = "vertical"
+    cache: bool = True
 
 
 class DemandSettings(OptionalSource):
