@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geoplan.workflows.dimension import DimensionResult, dimension
     from geoplan.workflows.import_sites import ImportResult, import_sites
     from geoplan.workflows.init import InitResult, init
+    from geoplan.workflows.link import LinkResult, link
     from geoplan.workflows.operate import OperateResult, operate
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "ImportResult",
     "InitResult",
     "InputError",
+    "LinkResult",
     "OperateResult",
     "__version__",
     "candidates",
@@ -39,6 +41,7 @@ __all__ = [
     "dimension",
     "import_sites",
     "init",
+    "link",
     "operate",
     "reproduce",
 ]
