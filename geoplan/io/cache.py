@@ -23,6 +23,14 @@ from geoplan.propagation.loss import Loss
 #: Past this size the store is emptied.
 MOST_BYTES = 4 * 2**30
 _KEYS_A_QUERY = 900
+_NOT_DAMAGE = {
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_LOCKED,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_READONLY,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_IOERR,
+}
 
 
 def cache_folder() -> Path:
@@ -44,9 +52,8 @@ class Store:
         rows = []
         for start in range(0, len(keys), _KEYS_A_QUERY):
             some = keys[start : start + _KEYS_A_QUERY]
-            rows += self._run(
-                f"SELECT * FROM entries WHERE key IN ({','.join('?' * len(some))})", some
-            )
+            marks = ",".join("?" * len(some))
+            rows += self._run(f"SELECT key, data, crc FROM entries WHERE key IN ({marks})", some)
         return {key: data for key, data, crc in rows if _is_whole(key, data, crc)}
 
     def put(self, entries: dict[bytes, bytes]) -> None:
@@ -60,10 +67,10 @@ class Store:
                     return (database.executemany if many else database.execute)(
                         sql, values
                     ).fetchall()
-            except (sqlite3.OperationalError, OSError):  # busy, full or read-only
-                return []
-            except sqlite3.DatabaseError:
-                self._discard()
+            except (sqlite3.Error, OSError, UnicodeError, MemoryError) as error:
+                code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+                if not isinstance(error, OSError) and code not in _NOT_DAMAGE:
+                    self._discard()
                 return []
 
     def _open(self) -> sqlite3.Connection:
@@ -88,10 +95,22 @@ class Store:
 
 
 class CachedLoss:
-    """A loss that depends on a cell's place, height, frequency and tier, and on `inputs`."""
+    """A loss that depends on a cell's place, height, frequency and tier, and on `inputs`.
 
-    def __init__(self, loss: Loss, cells: Cells, inputs: bytes, store: Store | None = None) -> None:
-        self._loss, self._store = loss, store or _local_store("links.sqlite")
+    The sectors of a mast share one computation, even if nothing is kept `on_disk`.
+    """
+
+    def __init__(
+        self,
+        loss: Loss,
+        cells: Cells,
+        inputs: bytes,
+        store: Store | None = None,
+        *,
+        on_disk: bool = True,
+    ) -> None:
+        self._loss = loss
+        self._store = (store or _local_store("links.sqlite")) if on_disk else None
         self._salt = hashlib.blake2b(inputs + _source_hash()).digest()
         masts = [cells.x_m, cells.y_m, cells.height_m, cells.frequency_mhz, cells.is_small]
         self._masts, self._first, self._mast = np.unique(
@@ -101,6 +120,8 @@ class CachedLoss:
     def loss_db(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
         pairs, pair = np.unique(self._mast[cells] * points.n_blocks + blocks, return_inverse=True)
         mast, block = np.divmod(pairs, points.n_blocks)
+        if self._store is None:
+            return self._loss.loss_db(points, self._first[mast], block)[pair]
         places = {
             b: self._hash(*(v[b] for v in vars(points).values())) for b in set(block.tolist())
         }
@@ -132,5 +153,6 @@ def _local_store(name: str) -> Store:
 @cache
 def _source_hash() -> bytes:
     """Hash the propagation code itself, so that a mended formula outdates its entries."""
-    files = sorted((Path(__file__).parents[1] / "propagation").rglob("*.py"))
+    package = Path(__file__).parents[1]
+    files = sorted([*package.glob("propagation/**/*.py"), *package.glob("compute/*.py")])
     return hashlib.blake2b(b"".join(file.read_bytes() for file in files)).digest()

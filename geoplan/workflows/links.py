@@ -18,6 +18,7 @@ from geoplan.propagation.tr38901 import Sight, penetration_db, tr38901
 from geoplan.propagation.validity import ModelName
 from geoplan.radio.links import Effect, FormulaLinks, Links
 from geoplan.workflows.scene import Scene
+from geoplan.workflows.terrain import ground_of, terrain_loss
 
 
 def links_of(scene: Scene, cells: Cells) -> Links:
@@ -35,7 +36,10 @@ def links_of(scene: Scene, cells: Cells) -> Links:
         effects.append(_shadowing(radio, cells, scene.settings.seed))
     patterns = None
     if (cells.pattern != "").any():
-        patterns = PatternGain(cells, scene.inputs.antennas, user_height_m=radio.user_height_m)
+        ground = ground_of(scene, cells, models_in_use(radio, cells))
+        patterns = PatternGain(
+            cells, scene.inputs.antennas, user_height_m=radio.user_height_m, ground=ground
+        )
     return FormulaLinks(
         cells, lines, extra_loss_db=wall_loss_db, patterns=patterns, effects=effects
     )
@@ -67,6 +71,8 @@ def law_of(radio: RadioSettings, model: ModelName, cells: Cells, sight: Sight | 
 
 def _loss(scene: Scene, model: ModelName, cells: Cells, applies: Bools) -> LogDistance | Loss:
     radio = scene.settings.radio
+    if model == "itu-p1812":
+        return terrain_loss(scene, cells, CurveLoss(cells, partial(law_of, radio, model)))
     law = law_of(radio, model, cells)
     return law if isinstance(law, LogDistance) else CurveLoss(cells, partial(law_of, radio, model))
 

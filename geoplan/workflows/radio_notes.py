@@ -7,6 +7,7 @@ from geoplan.propagation.validity import misuse
 from geoplan.radio.field import SignalField
 from geoplan.workflows.links import models_in_use
 from geoplan.workflows.scene import Scene
+from geoplan.workflows.terrain import warn_of_unused_terrain
 
 _ASSUMED = {
     "model": "Path loss follows {}",
@@ -34,6 +35,7 @@ def note_radio(scene: Scene, field: SignalField) -> None:
     scene.notes.assume("A cell that is on interferes at full power, whatever its load.")
     _warn_of_misuse(scene, field)
     _warn_of_twins(scene)
+    warn_of_unused_terrain(scene, models)
 
 
 def _warn_of_misuse(scene: Scene, field: SignalField) -> None:
