@@ -9,6 +9,8 @@ maximum of a product, with one division a point and no root or arctangent.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from geoplan.compute.jit import inlined
 from geoplan.model.arrays import Floats
 from geoplan.propagation.p1812.climate import median_radius_km
@@ -86,8 +88,9 @@ def roughness_m(distance_km: Floats, ground_m: Floats, path: Path) -> float:
     slope = (hsr - hst) / path.length_km  # (91)
     first, last = min(path.tx.horizon, path.rx.horizon), max(path.tx.horizon, path.rx.horizon)
     highest_m = LOWEST
-    for i in range(max(first, 0), last + 1):  # an index that cannot be negative needs no wrapping
-        highest_m = greatest(highest_m, ground_m[i] - slope * distance_km[i])
+    for i in range(first, last + 1):
+        at = np.uint64(i)  # a signed index might wrap, which would turn loads into gathers
+        highest_m = greatest(highest_m, ground_m[at] - slope * distance_km[at])
     return highest_m - hst  # (93)
 
 
