@@ -11,6 +11,7 @@ from geoplan.model.errors import GeoplanError, InputError
 
 if TYPE_CHECKING:
     from geoplan.studies.reproduce import reproduce
+    from geoplan.workflows.calibrate import CalibrateResult, calibrate
     from geoplan.workflows.candidates import CandidatesResult, candidates
     from geoplan.workflows.coverage import CoverageResult, coverage
     from geoplan.workflows.demo import DemoResult, demo
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from geoplan.workflows.operate import OperateResult, operate
 
 __all__ = [
+    "CalibrateResult",
     "CandidatesResult",
     "CoverageResult",
     "DemoResult",
@@ -34,6 +36,7 @@ __all__ = [
     "LinkResult",
     "OperateResult",
     "__version__",
+    "calibrate",
     "candidates",
     "coverage",
     "demo",

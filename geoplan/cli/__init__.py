@@ -7,7 +7,7 @@ import typer
 from geoplan._version import __version__
 from geoplan.cli.demo import demo
 from geoplan.cli.link import link
-from geoplan.cli.questions import candidates, coverage, deploy, dimension, operate
+from geoplan.cli.questions import calibrate, candidates, coverage, deploy, dimension, operate
 from geoplan.cli.reproduce import reproduce
 from geoplan.cli.sites import import_sites, init
 
@@ -15,7 +15,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(demo)
 app.command()(init)
 app.command("import")(import_sites)
-for command in (coverage, candidates, deploy, dimension, operate, link, reproduce):
+for command in (coverage, candidates, deploy, dimension, operate, calibrate, link, reproduce):
     app.command()(command)
 
 

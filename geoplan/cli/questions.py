@@ -49,3 +49,4 @@ candidates = project_command("candidates", "Choose one feasible location in each
 deploy = project_command("deploy", "Choose where small cells go, and show what they buy.")
 dimension = project_command("dimension", "Find the cheapest network that carries the demand.")
 operate = project_command("operate", "Schedule which cells sleep, and show what that saves.")
+calibrate = project_command("calibrate", "Fit the propagation model to a drive test, and judge it.")

@@ -177,6 +177,9 @@ class RadioSettings(Section):
     time_percent: Annotated[Number, Field(ge=1, le=50)] = 50
     polarisation: Literal["vertical", "horizontal"] = "vertical"
     cache: bool = True
+    rasters: Path | None = None
+    rasters_include_antenna: bool = False
+    calibration: Path | None = None
 
 
 class DemandSettings(OptionalSource):
@@ -235,8 +238,15 @@ class Scenario(DemandSettings):
     weight: Positive = 1
 
 
+class BuildingSettings(Source):
+    level_m: Annotated[Number, Field(ge=1, le=10)] = 3
+    default_height_m: Annotated[Positive, Field(le=1000)] = 10
+
+
 class CandidateSettings(Section):
     feasible: Annotated[list[Source], OneOrMore] = []
+    mount: Annotated[list[Literal["rooftops", "facades"]], OneOrMore] = []
+    pole_m: Annotated[Positive, Field(le=100)] = 3
     exclude: Annotated[list[Zone], OneOrMore] = []
     grid_m: Annotated[Number, Field(ge=1)] = 100
 
@@ -343,6 +353,18 @@ class OperateSettings(Section):
     co2_kg_per_kwh: NotNegative = 0.2
 
 
+class CoverageSettings(Section):
+    cell_rasters: bool = False
+
+
+class CalibrateSettings(OptionalSource):
+    includes_antenna: bool = True
+    surface: bool = True
+    block_m: Annotated[Number, Field(ge=20)] = 200
+    folds: Annotated[int, Field(ge=2, le=20)] = 5
+    skip_invalid: bool = False
+
+
 class Settings(Section):
     """A whole project."""
 
@@ -352,9 +374,12 @@ class Settings(Section):
     area: AreaSettings = AreaSettings()
     sites: SiteSource
     radio: RadioSettings = RadioSettings()
+    buildings: BuildingSettings | None = None
     demand: ProjectDemand = ProjectDemand()
     candidates: CandidateSettings = CandidateSettings()
     equipment: dict[str, EquipmentSettings] = {}
     deploy: DeploySettings = DeploySettings()
     dimension: DimensionSettings = DimensionSettings()
     operate: OperateSettings = OperateSettings()
+    coverage: CoverageSettings = CoverageSettings()
+    calibrate: CalibrateSettings = CalibrateSettings()

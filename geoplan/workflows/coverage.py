@@ -9,7 +9,9 @@ import geopandas as gpd
 from geoplan.io.project import Project, load_project
 from geoplan.io.raster import Raster
 from geoplan.radio.field import SignalField
+from geoplan.radio.links import Links
 from geoplan.radio.metrics import Network
+from geoplan.workflows.cell_rasters import write_cell_rasters
 from geoplan.workflows.network import (
     counted_cells,
     snapshot,
@@ -29,6 +31,8 @@ class CoverageResult(Result):
     """Today's network: its figures, its cells with their load, and its rasters by file name."""
 
     _command = "coverage"
+    #: Kept only if each cell's loss is to be written.
+    _links: Links | None = None
     network: Network
     cells: gpd.GeoDataFrame
     rasters: dict[str, Raster]
@@ -53,6 +57,11 @@ class CoverageResult(Result):
 
         return coverage_page(self.network, self.cells, self.rasters)
 
+    def _write(self, folder: Path, *, report: bool) -> None:
+        if self._links is not None:
+            write_cell_rasters(self._scene, self._links, folder)
+        super()._write(folder, report=report)
+
 
 def coverage(project: str | Path | None = None, **tables: Any) -> CoverageResult:
     """Compute the signal and the load of the existing network.
@@ -74,6 +83,7 @@ def measure_today(scene: Scene, field: SignalField | None = None) -> CoverageRes
     today = snapshot(scene, field, float(scene.cells["max_power_w"][counted].sum()))
     return CoverageResult(
         _scene=scene,
+        _links=field.links if scene.settings.coverage.cell_rasters else None,
         network=today.network,
         cells=with_figures(scene.cells.assign(counted=counted), today.cells),
         rasters=today.rasters | {"users": users},

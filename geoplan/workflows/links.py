@@ -17,6 +17,9 @@ from geoplan.propagation.shadowing import Shadowing
 from geoplan.propagation.tr38901 import Sight, penetration_db, tr38901
 from geoplan.propagation.validity import ModelName
 from geoplan.radio.links import Effect, FormulaLinks, Links
+from geoplan.workflows.buildings import indoor_effect, sight_loss
+from geoplan.workflows.calibration import correction_of
+from geoplan.workflows.imported_loss import imported_loss, with_stand_ins, without_antennas
 from geoplan.workflows.scene import Scene
 from geoplan.workflows.terrain import ground_of, terrain_loss
 
@@ -25,13 +28,20 @@ def links_of(scene: Scene, cells: Cells) -> Links:
     """Return the links of some cells. Laws that are straight lines take the fastest kernel."""
     radio, lines = scene.settings.radio, pathloss.lossless(cells)
     effects: list[Effect] = []
-    for model, applies in models_in_use(radio, cells).items():
+    models = with_stand_ins(scene, models_in_use(radio, cells))
+    cells = without_antennas(radio, cells, models)
+    for model, applies in models.items():
         loss = _loss(scene, model, cells, applies)
         if isinstance(loss, LogDistance):
             lines = _merged(lines, loss, applies)
         else:
             effects.append(Attenuation(loss, applies))
     wall_loss_db = _wall_loss_db(radio, cells)
+    if scene.buildings:
+        effects.append(indoor_effect(scene, scene.buildings, cells, wall_loss_db))
+        wall_loss_db = np.zeros(len(cells))
+    if radio.calibration:
+        effects.append(correction_of(scene, cells, radio.calibration, models))
     if radio.shadowing:
         effects.append(_shadowing(radio, cells, scene.settings.seed))
     patterns = None
@@ -71,8 +81,12 @@ def law_of(radio: RadioSettings, model: ModelName, cells: Cells, sight: Sight | 
 
 def _loss(scene: Scene, model: ModelName, cells: Cells, applies: Bools) -> LogDistance | Loss:
     radio = scene.settings.radio
+    if model == "rasters":
+        return imported_loss(scene, applies)
     if model == "itu-p1812":
         return terrain_loss(scene, cells, CurveLoss(cells, partial(law_of, radio, model)))
+    if model == "3gpp-38.901" and scene.buildings and cells.is_small[applies].any():
+        return sight_loss(scene, scene.buildings, cells, partial(law_of, radio, model))
     law = law_of(radio, model, cells)
     return law if isinstance(law, LogDistance) else CurveLoss(cells, partial(law_of, radio, model))
 

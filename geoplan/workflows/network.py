@@ -15,6 +15,7 @@ from geoplan.model.demand import Demand
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures, Network, measure
 from geoplan.radio.receiver import Receiver
+from geoplan.workflows.cell_rasters import unreached, without_unreached
 from geoplan.workflows.links import links_of
 from geoplan.workflows.radio_notes import note_radio
 from geoplan.workflows.scene import Scene
@@ -59,6 +60,12 @@ def snapshot(
         "best_server": (field.service.slot, "", "cell_index of the serving cell"),
         "spectral_efficiency": (field.service.efficiency, "bit/s/Hz", "Spectral efficiency"),
     }
+    if (silent := unreached(scene, field)) is not None:
+        network, cells = without_unreached(scene, field, demand, network, silent)
+        for name in ("path_loss_db", "rx_power_dbm", "sinr_db", "best_server"):
+            values, unit, what = layers[name]
+            nodata = -1 if name == "best_server" else np.nan
+            layers[name] = np.where(silent, nodata, values), unit, what
     rasters = {
         name: raster_of(values, scene.pixels, scene.crs, unit, what)
         for name, (values, unit, what) in layers.items()

@@ -5,6 +5,7 @@ import numpy as np
 from geoplan.model.errors import listing
 from geoplan.propagation.validity import misuse
 from geoplan.radio.field import SignalField
+from geoplan.workflows.imported_loss import with_stand_ins
 from geoplan.workflows.links import models_in_use
 from geoplan.workflows.scene import Scene
 from geoplan.workflows.terrain import warn_of_unused_terrain
@@ -20,11 +21,13 @@ _MOST_SAMPLED = 100_000
 
 def note_radio(scene: Scene, field: SignalField) -> None:
     radio, sentences = scene.settings.radio, dict(_ASSUMED)
-    models = set(models_in_use(radio, field.links.cells))
+    models = set(with_stand_ins(scene, models_in_use(radio, field.links.cells)))
     if models - {"3gpp-36.814", "rasters"}:
         sentences |= {"environment": "The land is {}", "user_height_m": "Users are {:g} m high"}
     if "3gpp-38.901" in models:
         sentences |= {"line_of_sight": "Line of sight is {}"}
+    if scene.buildings:
+        del sentences["indoor_loss_db"]
     if radio.shadowing:
         sentences |= {
             "shadowing_macro_db": "A macro's shadowing has a deviation of {:g} dB",
@@ -47,7 +50,7 @@ def _warn_of_misuse(scene: Scene, field: SignalField) -> None:
     x_m, y_m = field.points.at(pixels)
     distance_m = np.hypot(x_m - cells.x_m[server], y_m - cells.y_m[server])
     proposed = np.arange(len(field.cell_at), len(cells))
-    for model, applies in models_in_use(radio, cells).items():
+    for model, applies in with_stand_ins(scene, models_in_use(radio, cells)).items():
         serves, new, is_rural = (
             applies[server],
             proposed[applies[proposed]],

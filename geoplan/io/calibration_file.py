@@ -1,0 +1,93 @@
+"""The model file that `geoplan calibrate` writes and `radio.calibration` names."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from geoplan.io.settings import Crs, Number, Positive
+from geoplan.io.text import read_text
+from geoplan.model.equipment import Tier
+from geoplan.model.errors import InputError
+from geoplan.propagation.validity import ModelName
+
+CALIBRATION_FORMAT = 1
+_KIND = "geoplan-calibration"
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Line(_Record):
+    """The fields of a `Trend`."""
+
+    at_1_km_db: Number
+    per_decade_db: Number
+    nearest_m: Positive
+    farthest_m: Positive
+
+
+class TierTerms(_Record):
+    model: ModelName
+    frequencies_mhz: Annotated[list[Positive], Field(min_length=1)]
+    trend: Line
+
+
+class CellTerms(_Record):
+    x_m: Number
+    y_m: Number
+    frequency_mhz: Positive
+    #: The cell's whole trend, the tier's share included.
+    trend: Line
+    #: x, y and the dB that the trend leaves. Empty if there is no surface.
+    residuals: list[tuple[Number, Number, Number]]
+
+
+class Calibration(_Record):
+    """A fitted correction, and what it was fitted on top of."""
+
+    format: Literal[1] = 1
+    crs: Crs
+    #: The keys of [radio] that shape path loss.
+    radio: dict[str, Any]
+    rmse_held_out_db: Number
+    smoothing_m: Positive | None
+    damping: Positive
+    tiers: dict[Tier, TierTerms]
+    cells: dict[str, CellTerms]
+
+
+def write_calibration(calibration: Calibration, path: Path) -> None:
+    content = {"kind": _KIND, **calibration.model_dump(mode="json")}
+    text = json.dumps(content | {"sha256": _digest(content)}, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def read_calibration(path: Path) -> Calibration:
+    """Return a model file's content. Refuse one that is foreign, newer or damaged."""
+    again = "Run geoplan calibrate again, and name its calibration.json in radio.calibration."
+    try:
+        content = json.loads(read_text(path).text)
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: it is damaged, or is not JSON. {again}") from None
+    if not isinstance(content, dict) or content.get("kind") != _KIND:
+        raise InputError(f"{path}: this is not a calibration. {again}")
+    if isinstance(content.get("format"), int) and content["format"] > CALIBRATION_FORMAT:
+        raise InputError(
+            f"{path}: format {content['format']} is newer than this geoplan reads "
+            f"({CALIBRATION_FORMAT}). Upgrade geoplan."
+        )
+    if content.pop("sha256", None) != _digest(content):
+        raise InputError(f"{path}: it is damaged or edited, as its checksum is wrong. {again}")
+    try:
+        return Calibration.model_validate(content)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"{path}: it is damaged at {key}. {again}") from None
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,194 @@
+"""How far is the model from a drive test, and what correction closes the gap?"""
+
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoplan.io.calibration_file import Calibration, write_calibration
+from geoplan.io.cell_arrays import to_arrays
+from geoplan.io.measurements import read_measurements
+from geoplan.io.project import Project, load_project
+from geoplan.model.errors import InputError
+from geoplan.propagation import fitting
+from geoplan.workflows.calibrate_errors import as_driven, compared
+from geoplan.workflows.calibration import TIERS, base_of
+from geoplan.workflows.imported_loss import with_stand_ins
+from geoplan.workflows.links import models_in_use
+from geoplan.workflows.result import Files, Result
+from geoplan.workflows.scene import Scene
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+MODEL_FILE = "calibration.json"
+#: A smaller gain than this is within the luck of the folds.
+_WORTHWHILE_DB = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CalibrateResult(Result):
+    """A correction to the project's model, and its errors on ground that it did not see."""
+
+    _command = "calibrate"
+    _model: Calibration
+    rmse_before_db: float
+    rmse_held_out_db: float
+    #: Held out too: without the surface, and with the tier's terms alone.
+    rmse_no_surface_db: float
+    rmse_shared_db: float
+    bias_before_db: float
+    bias_held_out_db: float
+    n_blocks: int
+    smoothing_m: float | None
+    measurements: gpd.GeoDataFrame
+    unused: pd.DataFrame
+    cells: gpd.GeoDataFrame
+
+    @property
+    def headline(self) -> str:
+        return (
+            f"On {self._scene.settings.calibrate.block_m:g} m blocks that the fit did not see, the "
+            f"calibrated model is {self.rmse_held_out_db:.1f} dB RMS from the "
+            f"{len(self.measurements):,} measurements; uncalibrated, {self.rmse_before_db:.1f} dB."
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        names = [f.name for f in fields(self) if f.name.endswith(("_db", "_m", "_blocks"))]
+        return {name: getattr(self, name) for name in names} | {
+            "measurements": len(self.measurements),
+            "unused": len(self.unused),
+            "tiers": {tier: terms.model_dump() for tier, terms in self._model.tiers.items()},
+            "model_file": MODEL_FILE,
+        }
+
+    def _files(self) -> Files:
+        tables = {"unused": self.unused} if len(self.unused) else {}
+        return Files({"cells": self.cells, "measurements": self.measurements}, tables=tables)
+
+    def _page(self) -> "Page":
+        from geoplan.report.calibration import calibration_page
+
+        return calibration_page(self._figures(), self.measurements, self.cells)
+
+    def _write(self, folder: Path, *, report: bool) -> None:
+        write_calibration(self._model, folder / MODEL_FILE)
+        super()._write(folder, report=report)
+
+
+def calibrate(project: str | Path | None = None, **tables: Any) -> CalibrateResult:
+    """Fit a correction to the project's model from the drive test that `[calibrate]` names.
+
+    The arguments are those of `coverage`. `save` writes the file for `radio.calibration`.
+    """
+    return run(load_project(project, tables))
+
+
+def run(project: Project) -> CalibrateResult:
+    settings = project.settings.calibrate
+    if settings.file is None:
+        raise InputError(
+            'calibrate.file is missing. Add [calibrate], with file = "drive_test.csv".'
+        )
+    scene = Scene.read(project)
+    found = read_measurements(settings, scene.inputs, scene.cells)
+    scene = as_driven(scene, found)
+    rows, unused = compared(scene, found)
+    readings = _readings(scene, rows)
+    if (n_blocks := len(np.unique(readings.block))) < max(settings.folds, 4):
+        raise InputError(
+            f"{found.label}: its usable rows lie in {n_blocks} blocks of {settings.block_m:g} m, "
+            "too few to judge a fit on. Measure more ground, or lower calibrate.block_m."
+        )
+    scene.notes.assume_defaults(project.settings.radio, "radio", {"model": "Path loss follows {}"})
+    surface, seed = settings.surface, scene.settings.seed
+    held = fitting.hold_out(readings, surface=surface, n_folds=settings.folds, seed=seed)
+    fit = fitting.fit(readings, surface=surface, n_folds=settings.folds, seed=seed)
+
+    error_db, residual_db = readings.error_db, readings.error_db - held.whole_db
+    if _rms(residual_db) > _rms(error_db) - _WORTHWHILE_DB:
+        scene.notes.warn("The correction gains nothing on held-out ground. Plan without it.")
+    rows = rows.assign(
+        held_out_db=rows["before_db"] + held.whole_db,
+        residual_db=residual_db,
+        block=readings.block,
+        fold=held.fold,
+    )
+    return CalibrateResult(
+        _scene=scene,
+        _model=_model(scene, fit, _rms(residual_db)),
+        rmse_before_db=_rms(error_db),
+        rmse_held_out_db=_rms(residual_db),
+        rmse_no_surface_db=_rms(error_db - held.trend_db),
+        rmse_shared_db=_rms(error_db - held.shared_db),
+        bias_before_db=float(error_db.mean()),
+        bias_held_out_db=float(residual_db.mean()),
+        n_blocks=n_blocks,
+        smoothing_m=fit.length_m,
+        cells=_with_terms(scene.cells, fit, rows),
+        measurements=rows.drop(columns="cell"),
+        unused=unused,
+    )
+
+
+def _readings(scene: Scene, rows: gpd.GeoDataFrame) -> fitting.Readings:
+    (x_m, y_m), cell = rows.get_coordinates().to_numpy().T, rows["cell"].to_numpy()
+    return fitting.Readings(
+        x_m=x_m,
+        y_m=y_m,
+        distance_m=rows["distance_m"].to_numpy(),
+        error_db=(rows["measured_db"] - rows["before_db"]).to_numpy(),
+        cell=cell,
+        is_small=(scene.cells["tier"] == "small").to_numpy()[cell],
+        block=fitting.blocks_of(x_m, y_m, scene.settings.calibrate.block_m),
+    )
+
+
+def _model(scene: Scene, fit: fitting.Fit, rmse_db: float) -> Calibration:
+    radio, cells, rest = scene.settings.radio, scene.cells, fit.rest
+    residuals = np.column_stack([rest.x_m, rest.y_m, rest.error_db]).round(2)
+    frequency_mhz = cells["frequency_mhz"].to_numpy(float)
+    models = with_stand_ins(scene, models_in_use(radio, to_arrays(cells)))
+    tiers = {
+        TIERS[is_small]: {
+            "model": max(
+                models, key=lambda m: models[m][rest.cell[rest.is_small == is_small]].sum()
+            ),
+            "frequencies_mhz": sorted({*frequency_mhz[rest.cell[rest.is_small == is_small]]}),
+            "trend": asdict(trend),
+        }
+        for is_small, trend in fit.shared.items()
+    }
+    own = {
+        cells["cell_id"].iloc[cell]: {
+            "x_m": cells.geometry.iloc[cell].x,
+            "y_m": cells.geometry.iloc[cell].y,
+            "frequency_mhz": frequency_mhz[cell],
+            "trend": asdict(fit.own[cell]),
+            "residuals": residuals[rows].tolist() if fit.length_m else [],
+        }
+        for cell, rows in rest.by_cell()
+    }
+    base = {"crs": scene.crs.to_string(), "radio": base_of(radio), "rmse_held_out_db": rmse_db}
+    terms = {"smoothing_m": fit.length_m, "damping": fit.damping, "tiers": tiers, "cells": own}
+    return Calibration.model_validate(base | terms)
+
+
+def _with_terms(
+    cells: gpd.GeoDataFrame, fit: fitting.Fit, rows: gpd.GeoDataFrame
+) -> gpd.GeoDataFrame:
+    by_cell = rows["cell"]
+    return cells.assign(
+        measurements=np.bincount(by_cell, minlength=len(cells)),
+        at_1_km_db=pd.Series({cell: trend.at_1_km_db for cell, trend in fit.own.items()}),
+        per_decade_db=pd.Series({cell: trend.per_decade_db for cell, trend in fit.own.items()}),
+        rmse_before_db=(rows["measured_db"] - rows["before_db"]).groupby(by_cell).agg(_rms),
+        rmse_held_out_db=rows["residual_db"].groupby(by_cell).agg(_rms),
+    )
+
+
+def _rms(errors_db: Any) -> float:
+    return float(np.sqrt(np.mean(np.square(errors_db))))
