@@ -3,13 +3,16 @@
 from dataclasses import replace
 
 import geopandas as gpd
+import shapely
 
+from geoplan.io.buildings import Footprints
 from geoplan.io.raster import Raster
 from geoplan.report import scales
 from geoplan.report.webmap import RasterLayer, VectorLayer
 
 #: More candidates than this would slow the map; they are all in candidates.geojson.
 _MOST_CANDIDATES = 20_000
+_MOST_BUILDINGS = 20_000
 
 
 def marker(colour: str, radius: float, *, rim: str = "#fff") -> dict[str, object]:
@@ -40,6 +43,16 @@ def existing_layers(cells: gpd.GeoDataFrame) -> list[VectorLayer]:
         VectorLayer("Existing macro sites", sites[counted & is_macro], marker(scales.INK, 4.5)),
         VectorLayer("Existing small cells", sites[counted & ~is_macro], small),
     ]
+
+
+def building_layers(found: Footprints | None, area: shapely.Geometry) -> list[VectorLayer]:
+    """Return the outlines of the area's buildings, if there are any and not too many."""
+    if found is None:
+        return []
+    frame = found.table.frame[["geometry"]].assign(height_m=found.height_m.round(1))
+    frame = frame[frame.intersects(area)]
+    style = {"color": scales.INK, "weight": 0.5, "opacity": 0.7, "fillOpacity": 0}
+    return [VectorLayer("Buildings", frame, style)] if len(frame) <= _MOST_BUILDINGS else []
 
 
 def place_layers(

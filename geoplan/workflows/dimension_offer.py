@@ -9,10 +9,11 @@ import pandas as pd
 
 from geoplan.io.cell_arrays import to_arrays
 from geoplan.io.positions import read_layer
-from geoplan.model.arrays import Bools, Ints
+from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.equipment import Equipment, Tier
 from geoplan.model.errors import InputError
 from geoplan.radio.field import SignalField
+from geoplan.workflows.buildings import ANY_HEIGHT_M
 from geoplan.workflows.dimension_costs import CostColumns, priced
 from geoplan.workflows.equipment import cells_of, resolve_equipment
 from geoplan.workflows.network import counted_cells, todays_field
@@ -44,9 +45,9 @@ class Offer:
     def gather(cls, scene: Scene) -> Self:
         settings, costs = scene.settings.dimension, CostColumns(scene)
         kits = {tier: _equipment(scene, tier) for tier in _tiers(scene)}
-        places, stated = _new_places(scene, costs)
+        places, stated, heights_m = _new_places(scene, costs)
         kit = np.array([list(kits).index(tier) for tier in stated.pop("tier")], np.int64)
-        new = cells_of(places.geometry, list(kits.values()), kit)
+        new = cells_of(places.geometry, list(kits.values()), kit, heights_m)
         today = todays_field(scene, to_arrays(new) if len(new) else None)
 
         counted = pd.Series(counted_cells(scene, today))
@@ -85,8 +86,8 @@ def _equipment(scene: Scene, tier: Tier) -> Equipment:
     return kit
 
 
-def _new_places(scene: Scene, costs: CostColumns) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    """Return the places for new sites with their attributes, and each one's tier and costs."""
+def _new_places(scene: Scene, costs: CostColumns) -> tuple[gpd.GeoDataFrame, pd.DataFrame, Floats]:
+    """Return the places for new sites, each one's tier and costs, and its range of heights."""
     settings = scene.settings.dimension
     places = [
         gpd.GeoDataFrame({"candidate_id": pd.Series(dtype="str")}, geometry=[], crs=scene.crs)
@@ -105,13 +106,15 @@ def _new_places(scene: Scene, costs: CostColumns) -> tuple[gpd.GeoDataFrame, pd.
         ids = pd.array([f"M{row}" for row in table.frame.index], "str")
         places.append(mounts(table.frame, _OWN_COLUMNS).assign(candidate_id=ids))
         stated.append(costs.of_rows([table]).assign(tier="macro"))
+    heights_m = np.tile(ANY_HEIGHT_M, (sum(map(len, places)), 1))
     if settings.small_cells:
         found = find_places(scene)
+        heights_m = np.vstack([heights_m, found.heights_m])
         features = mounts(found.candidates.drop(columns="candidate_id"), _OWN_COLUMNS)
         places.append(features.assign(candidate_id=found.candidates["candidate_id"]))
         rows = costs.of_rows(found.layers) if found.layers else stated[0]
         stated.append(rows.reindex(found.feature).assign(tier="small"))
-    return pd.concat(places, ignore_index=True), pd.concat(stated, ignore_index=True)
+    return pd.concat(places, ignore_index=True), pd.concat(stated, ignore_index=True), heights_m
 
 
 def _sites(

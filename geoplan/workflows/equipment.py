@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.cell_table import COLUMNS
-from geoplan.model.arrays import Ints
+from geoplan.model.arrays import Floats, Ints
 from geoplan.model.equipment import PRESETS, TYPICAL, Equipment
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.workflows.scene import Scene
@@ -47,8 +47,13 @@ def resolve_equipment(scene: Scene, name: str, key: str, table: Question = "depl
     )
 
 
-def cells_of(sites: gpd.GeoSeries, kits: Sequence[Equipment], kit: Ints) -> gpd.GeoDataFrame:
-    """Return the unnamed cells of `kits[kit[i]]` at `sites[i]`, each indexed by its site's i."""
+def cells_of(
+    sites: gpd.GeoSeries, kits: Sequence[Equipment], kit: Ints, heights_m: Floats
+) -> gpd.GeoDataFrame:
+    """Return the unnamed cells of `kits[kit[i]]` at `sites[i]`, each indexed by its site's i.
+
+    An antenna is as near its equipment's height as the range `heights_m[i]` allows.
+    """
     table = pd.DataFrame(map(asdict, kits))
     table = table.astype(dict.fromkeys(table.columns.drop(["tier", "sectors"]), float))
     site = np.repeat(np.arange(len(sites)), table["sectors"].to_numpy()[kit])
@@ -56,6 +61,7 @@ def cells_of(sites: gpd.GeoSeries, kits: Sequence[Equipment], kit: Ints) -> gpd.
     is_sector, sector = cells["sectors"] > 1, cells.groupby(level=0).cumcount()
     cells = cells.assign(
         azimuth_deg=(360 * sector / cells["sectors"]).where(is_sector),
+        height_m=np.clip(cells["height_m"].to_numpy(), *heights_m[site].T),
         tilt_deg=0.0,
         electrical_tilt_deg=np.nan,
         antenna=is_sector.map({True: "sector", False: "omni"}),

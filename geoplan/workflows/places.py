@@ -12,10 +12,11 @@ from geoplan.io.cell_table import COLUMNS
 from geoplan.io.positions import read_layer
 from geoplan.io.settings import Zone
 from geoplan.io.table import Table, plain_name
-from geoplan.model.arrays import Geometries, Ints
+from geoplan.model.arrays import Floats, Geometries, Ints
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid
 from geoplan.planning.candidates import select_candidates
+from geoplan.workflows.buildings import ANY_HEIGHT_M, mount_layers
 from geoplan.workflows.scene import Scene
 
 MOST_SQUARES = 5_000_000
@@ -41,6 +42,8 @@ class Places:
     #: The feasible layers, and each candidate's row in them when they are laid end to end.
     layers: list[Table]
     feature: Ints
+    #: The least and the greatest height of an antenna at each candidate.
+    heights_m: Floats
 
 
 def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
@@ -51,10 +54,14 @@ def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
         read_layer(source, f"candidates.feasible[{n}]", scene.inputs, scene.crs)
         for n, source in enumerate(settings.feasible, start=1)
     ]
+    heights_m = [np.tile(ANY_HEIGHT_M, (len(layer.frame), 1)) for layer in layers]
+    for layer, range_m in mount_layers(scene):
+        layers.append(layer)
+        heights_m.append(range_m)
     if layers:
         features = pd.concat([layer.frame for layer in layers], ignore_index=True)
     else:
-        features = scene.outline
+        features, heights_m = scene.outline, [np.array([ANY_HEIGHT_M])]
         scene.notes.assume("No candidates.feasible is given, so a site can stand anywhere.")
     excluded = _zones(scene, settings.exclude, "candidates.exclude", least_buffer_m=0)
     # A forbidden site is usually a copied point, perhaps by way of another datum.
@@ -80,7 +87,9 @@ def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
     squares = zip(found.square_east.tolist(), found.square_north.tolist(), strict=True)
     candidates.insert(0, "candidate_id", [f"E{east}N{north}" for east, north in squares])
     zones = gpd.GeoDataFrame(geometry=excluded, crs=scene.crs)
-    return Places(candidates, zones, layers, found.feature)
+    return Places(
+        candidates, zones, layers, found.feature, np.concatenate(heights_m)[found.feature]
+    )
 
 
 def mounts(features: gpd.GeoDataFrame, also_taken: Sequence[str] = ()) -> gpd.GeoDataFrame:

@@ -12,11 +12,12 @@ import shapely
 from geoplan.io.cell_arrays import to_arrays
 from geoplan.io.cell_table import COLUMNS
 from geoplan.io.positions import read_layer
-from geoplan.model.arrays import Ints
+from geoplan.model.arrays import Floats, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.equipment import Equipment
 from geoplan.model.errors import InputError
 from geoplan.planning.deployment.problem import SAME_PLACE_M, Options
+from geoplan.workflows.buildings import forced_heights_m
 from geoplan.workflows.equipment import cells_of, resolve_equipment
 from geoplan.workflows.places import Places, mounts
 from geoplan.workflows.scene import Scene
@@ -32,6 +33,8 @@ class Proposals:
     place: Ints
     kit: Ints
     n_forced: int
+    #: The least and the greatest height of an antenna at each place.
+    heights_m: Floats
 
     @classmethod
     def gather(cls, scene: Scene, found: Places) -> Self:
@@ -46,7 +49,10 @@ class Proposals:
         forced_kit = np.array([list(kits).index(name) for name in forced_names], np.int64)
         places = pd.concat([free, *forced], ignore_index=True)
         place = np.concatenate([np.arange(len(free), len(places)), free_place])
-        return cls(scene, places, kits, place, np.append(forced_kit, free_kit), len(forced_kit))
+        x_m, y_m = shapely.get_coordinates(places.geometry[len(free) :]).T
+        heights_m = np.vstack([found.heights_m[free.index], forced_heights_m(scene, x_m, y_m)])
+        kit = np.append(forced_kit, free_kit)
+        return cls(scene, places, kits, place, kit, len(forced_kit), heights_m)
 
     @cached_property
     def cells(self) -> Cells:
@@ -98,8 +104,9 @@ class Proposals:
         )
 
     def _cell_table(self, options: Ints) -> gpd.GeoDataFrame:
-        sites = self.places.geometry.iloc[self.place[options]]
-        return cells_of(sites, list(self.kits.values()), self.kit[options])
+        place, kits = self.place[options], list(self.kits.values())
+        sites = self.places.geometry.iloc[place]
+        return cells_of(sites, kits, self.kit[options], self.heights_m[place])
 
 
 def _forced_sites(scene: Scene, found: Places) -> tuple[list[gpd.GeoDataFrame], list[str]]:

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -114,9 +114,13 @@ class Result(ABC):
             "Writing rasters",
         )
         if report:
+            from geoplan.report.layers import building_layers
             from geoplan.report.page import render
 
-            page = render(self._page(), self._scene.name, self._scene.outline, summary)
+            content = self._page()
+            context = building_layers(self._scene.footprints, self._scene.area)
+            content = replace(content, vectors=[*context, *content.vectors])
+            page = render(content, self._scene.name, self._scene.outline, summary)
             (folder / REPORT).write_text(page, encoding="utf-8")
         summary["files"] = files_in(folder)
         text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)

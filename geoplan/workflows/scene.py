@@ -10,6 +10,7 @@ import shapely
 from pyproj import CRS
 
 from geoplan.io.area import area_around, bounded_area, pixels_of, read_area
+from geoplan.io.buildings import Footprints, read_buildings
 from geoplan.io.cell_table import note_assumed
 from geoplan.io.crs import working_crs
 from geoplan.io.demand import read_demand
@@ -21,6 +22,7 @@ from geoplan.io.sites import SiteImport, load_sites, network_near
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.model.notes import Notes
+from geoplan.propagation.buildings import Buildings
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,20 @@ class Scene:
     def demand(self) -> Demand:
         """The project's own [demand]."""
         return self.demand_of(self.settings.demand, "demand")
+
+    @cached_property
+    def footprints(self) -> Footprints | None:
+        """The project's [buildings], with their attributes."""
+        if (source := self.settings.buildings) is None:
+            return None
+        return read_buildings(source, self.inputs, self.crs, self.area, self.settings.area.margin_m)
+
+    @cached_property
+    def buildings(self) -> Buildings | None:
+        """The same, as the engine sees them."""
+        if (found := self.footprints) is None:
+            return None
+        return Buildings(found.table.frame.geometry.to_numpy(), found.height_m, found.extent)
 
     @property
     def outline(self) -> gpd.GeoDataFrame:
