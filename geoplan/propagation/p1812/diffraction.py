@@ -52,7 +52,7 @@ def _bullington_db(
     diffraction parameter is in proportion to their product, so its place is never needed.
     """
     last = len(distance_km) - 1
-    d = distance_km[last]
+    d = float(distance_km[last])
     tilt, bulge = (rx_m - tx_m) / d, 500 / radius_km
     tx_slope = rx_slope = nearest = LOWEST
     for i in range(1, last):
