@@ -228,7 +228,7 @@ def test_anatels_184_bad_rows_are_reported(real_data, load):
 def test_recifes_slipped_longitudes_are_reported(real_data, load):
     found = load(real_data / "drivetest/recife_cells.csv", skip_invalid=True)
     assert found.set_aside.row.tolist() == [2, 3, 4]
-    assert 'lon "-3.489272"' in found.set_aside.reason[0]
+    assert "-34.89272 would put it" in found.set_aside.reason[0]
     names = ["cell_id", "height_m", "eirp_dbm", "electrical_tilt_deg", "tilt_deg"]
     assert found.table.frame[names].to_numpy().tolist() == [["BTS_04", 40, 70.1, 2, 0]]
 

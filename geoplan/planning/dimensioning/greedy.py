@@ -136,7 +136,7 @@ class Greedy:
 
 @kernel
 def _best_ratio(gain: float, cost: float, gains: Floats, costs: Floats, most: float) -> float:
-    """Return the greatest gain, up to a most, for its cost, when fractions of items may be added."""
+    """Return the greatest gain, up to a most, for its cost, if fractions of items may be added."""
     for n in np.argsort(-gains / costs):
         if gain >= most or gains[n] * cost <= gain * costs[n]:
             break
