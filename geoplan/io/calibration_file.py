@@ -51,8 +51,8 @@ class Calibration(_Record):
 
     format: Literal[1] = 1
     crs: Crs
-    #: The keys of [radio] that shape path loss.
-    radio: dict[str, Any]
+    #: The project's keys that shape path loss.
+    base: dict[str, Any]
     rmse_held_out_db: Number
     smoothing_m: Positive | None
     damping: Positive

@@ -58,7 +58,7 @@ class Surface:
         lag = np.arange(-rim, rim + 1) * step_m / length_m
         say = (np.exp(-np.hypot(lag[:, None], lag)) - math.exp(-REACH)).clip(min=0)
         sums = np.zeros((2, np.ptp(row) + 1, np.ptp(col) + 1))
-        for layer, values in zip(sums, (residual_db, 1), strict=True):
+        for layer, values in zip(sums, (residual_db, np.ones(len(row))), strict=True):
             np.add.at(layer, (row - row.min(), col - col.min()), values)
         total_db, weight = fftconvolve(sums, say[None], axes=(1, 2))
         west_m, south_m = (float((v.min() - rim) * step_m) for v in (col, row))

@@ -154,7 +154,8 @@ def _folds(readings: Readings, n_folds: int, seed: int) -> Ints:
 
 def _trends(squares: Readings, shrinkage: float) -> Fit:
     """Solve a ridge regression with a free line for each tier and a shrunk one for each cell."""
-    shared, own = {}, {}
+    shared: dict[bool, Trend] = {}
+    own: dict[int, Trend] = {}
     for is_small in np.unique(squares.is_small).tolist():
         tier = squares.take(squares.is_small == is_small)
         decades = np.log10(tier.distance_m / 1000)

@@ -172,7 +172,11 @@ def _model(scene: Scene, fit: fitting.Fit, rmse_db: float) -> Calibration:
         }
         for cell, rows in rest.by_cell()
     }
-    base = {"crs": scene.crs.to_string(), "radio": base_of(radio), "rmse_held_out_db": rmse_db}
+    base = {
+        "crs": scene.crs.to_string(),
+        "base": base_of(scene.settings),
+        "rmse_held_out_db": rmse_db,
+    }
     terms = {"smoothing_m": fit.length_m, "damping": fit.damping, "tiers": tiers, "cells": own}
     return Calibration.model_validate(base | terms)
 

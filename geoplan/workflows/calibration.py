@@ -10,7 +10,7 @@ import pandas as pd
 from pyproj import CRS
 
 from geoplan.io.calibration_file import Calibration, read_calibration
-from geoplan.io.settings import RadioSettings, Section
+from geoplan.io.settings import Section, Settings
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
 from geoplan.model.equipment import Tier
@@ -38,7 +38,7 @@ _SAME_MAST_M = 25
 _SAME_BAND = 0.2
 
 
-def base_of(radio: RadioSettings) -> dict[str, Any]:
+def base_of(settings: Settings) -> dict[str, Any]:
     """Return the keys that shape path loss, with files by name alone so that a project can move."""
 
     def portable(value: Any) -> Any:
@@ -50,7 +50,8 @@ def base_of(radio: RadioSettings) -> dict[str, Any]:
             return f"{len(value)} rows"
         return value.name if isinstance(value, Path) else value
 
-    return {key: portable(value) for key, value in radio if not key.startswith(_IRRELEVANT)}
+    keys = {f"radio.{k}": value for k, value in settings.radio if not k.startswith(_IRRELEVANT)}
+    return {k: portable(value) for k, value in (keys | {"buildings": settings.buildings}).items()}
 
 
 def correction_of(
@@ -109,8 +110,8 @@ def _check_base(scene: Scene, model: Calibration, path: Path) -> None:
                 f"{path}: it corrects {terms.model}, and this project's {tier} cells follow "
                 f"{own}. Use the same model, or calibrate again."
             )
-    base = base_of(radio)
-    if keys := [f"radio.{k}" for k, value in model.radio.items() if base.get(k, value) != value]:
+    base = base_of(scene.settings)
+    if keys := [key for key, value in model.base.items() if base.get(key, value) != value]:
         scene.notes.warn(
             f"The calibration was fitted with other values of {listing(keys)}, so it may not suit "
             "this project. Calibrate again."

@@ -39,7 +39,7 @@ def write_cell_rasters(scene: Scene, links: Links, folder: Path) -> None:
     """Write each existing cell's loss in the form that this project would read as "rasters"."""
     radio, names = scene.settings.radio, list(file_names(scene.cells["cell_id"]).values())
     with_pattern = radio.rasters_include_antenna
-    what = ", with ".join([EXPORTED, *[ANTENNA] * with_pattern, *extras(radio)])
+    what = ", with ".join([EXPORTED, *[ANTENNA] * with_pattern, *extras(scene)])
 
     def write(cell: int) -> None:
         loss_db = cell_loss_db(links, scene.pixels.points, cell, with_pattern=with_pattern)

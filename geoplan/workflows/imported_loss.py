@@ -19,10 +19,12 @@ EXPORTED = "Path loss from one cell"
 ANTENNA = "the antenna pattern"
 
 
-def extras(radio: RadioSettings) -> list[str]:
+def extras(scene: Scene) -> list[str]:
     """Name what a project adds to a model's loss."""
+    radio = scene.settings.radio
+    has_usual_walls = scene.settings.buildings and "indoor_loss_db" not in radio.model_fields_set
     is_added = {
-        "indoor loss": radio.indoor_loss_db or radio.walls,
+        "indoor loss": radio.indoor_loss_db or radio.walls or has_usual_walls,
         "shadowing": radio.shadowing,
         "calibration": radio.calibration,
     }
@@ -48,7 +50,8 @@ def with_stand_ins(scene: Scene, models: dict[ModelName, Bools]) -> dict[ModelNa
     reads = has_file & (wanted | (radio.model == "rasters"))
     laws = [model for model in (radio.small_model, radio.model) if model and model != "rasters"]
     stand_in: ModelName = laws[0] if laws else "3gpp-36.814"
-    chosen = {model: applies & ~reads for model, applies in models.items()} | {"rasters": reads}
+    chosen = {model: applies & ~reads for model, applies in models.items()}
+    chosen["rasters"] = reads
     chosen[stand_in] = chosen.get(stand_in, nobody) | (wanted & ~reads)
     if chosen[stand_in].any() and (radio.model == "rasters" or (wanted & ~reads).any()):
         say = scene.notes.assume if laws else scene.notes.warn
@@ -70,9 +73,9 @@ def imported_loss(scene: Scene, applies: Bools) -> TabulatedLoss:
     sentence = "The rasters hold the loss between isotropic antennas; the pattern is added"
     scene.notes.assume_defaults(radio, "radio", {"rasters_include_antenna": sentence})
     for text in sorted(text for text in descriptions if text.startswith(EXPORTED)):
-        if twice := [name for name in extras(radio) if name in text]:
+        if twice := [name for name in extras(scene) if name in text]:
             scene.notes.warn(
-                f"The rasters already hold {listing(twice)}, which [radio] adds again. Turn it off."
+                f"The rasters already hold {listing(twice)}, which the project adds again. Turn it off."
             )
         if (ANTENNA in text) != radio.rasters_include_antenna:
             scene.notes.warn(
