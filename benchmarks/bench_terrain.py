@@ -4,8 +4,10 @@ pycraf's model is ITU-R P.452, and ours is P.1812. Both sides start from the SRT
 same pixels, profile step and threads, and keep nothing on disk.
 """
 
+import io
 import time
 import warnings
+from contextlib import redirect_stdout
 
 import numba
 import numpy as np
@@ -21,7 +23,7 @@ from geoplan.propagation.p1812 import Link
 from geoplan.propagation.terrain import ProfileLoss, Terrain
 from tests.scenes import cells_at
 
-LON, LAT, HEIGHT_M, UTM = -71.35, 44.35, 30, CRS(32619)
+LON, LAT, HEIGHT_M, UTM = -71.45, 44.35, 30, CRS(32619)
 
 
 def theirs(side_deg):
@@ -56,7 +58,8 @@ def cost(work):
 
 
 def compare(folder, side_deg):
-    (heights, their_db), their_s, their_cpu_s = cost(lambda: theirs(side_deg))
+    with redirect_stdout(io.StringIO()):
+        (heights, their_db), their_s, their_cpu_s = cost(lambda: theirs(side_deg))
     x_m, y_m = to_utm(*np.meshgrid(heights["xcoords"], heights["ycoords"]))
     step_m = float(heights["hprof_step"])
     ours(folder, x_m[:2], y_m[:2], step_m)  # compiles
