@@ -25,8 +25,8 @@ from geoplan.model.grid import Bounds, Grid
 
 MOST_CELLS = 200_000_000
 #: What counts as a raster in a folder, a zip or a glob. A file that is named may be of any kind.
-_SUFFIXES = (".tif", ".tiff", ".asc", ".hgt", ".img", ".vrt", ".dem", ".bil", ".flt", ".jp2")
-_SUFFIXES += (".dt0", ".dt1", ".dt2", ".zip")
+_SUFFIXES = {".tif", ".tiff", ".asc", ".hgt", ".img", ".vrt", ".dem", ".bil", ".flt", ".jp2"}
+_SUFFIXES |= {".dt0", ".dt1", ".dt2", ".zip"}
 #: No land lies outside these, so such a value marks a void, declared or not.
 _LOWEST_M, _HIGHEST_M = -500, 9000
 
@@ -163,7 +163,7 @@ def _tile(
         return None
     col, row = corners.mean(axis=0)
     near = [dataset.transform @ at for at in ((col, row), (col + 1, row), (col, row + 1))]
-    near_m = np.array([to_own.transform(*at, direction="INVERSE") for at in near])
+    near_m = np.array([to_own.transform(x, y, direction="INVERSE") for x, y in near])
     size_m = float(np.hypot(*(near_m[1:] - near_m[0]).T).min())
     return Tile(address, crs, dataset.transform, (left, top, right, bottom), size_m)
 
