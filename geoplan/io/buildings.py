@@ -109,7 +109,7 @@ def _heights_m(table: Table, settings: BuildingSettings, notes: Notes) -> Floats
             "No building has a height or levels. Name their column in buildings.columns, as "
             "height_m or levels."
         )
-    return height_m.fillna(settings.default_height_m).to_numpy(float)
+    return np.array(height_m.fillna(settings.default_height_m), float)
 
 
 def _first_of(table: Table, names: tuple[str, ...], most: float, notes: Notes) -> pd.Series:

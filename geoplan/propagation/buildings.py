@@ -174,6 +174,7 @@ def _index(footprints: Geometries, height_m: Floats) -> Index:
         n_rows,
         float(height_m.max()),
         np.array(height_m, float),
+        shapely.bounds(footprints),
         np.column_stack([*ends, height_m[owner]]),
         np.searchsorted(owner, np.arange(len(footprints) + 1)),
         *by_square(np.hstack([np.minimum(*ends), np.maximum(*ends)])),

@@ -26,6 +26,7 @@ class Index(NamedTuple):
     n_rows: int
     tallest_m: float
     height_m: Floats
+    bounds_m: Floats
     #: A row for each wall: x and y of one end, x and y of the other, and its height.
     walls_m: Floats
     #: Building b has the walls from `first_wall[b]` up to `first_wall[b + 1]`.
@@ -55,31 +56,43 @@ def lines_of_sight(
     A point in a `building` stands for the place where its path first leaves that building.
     """
     is_clear = np.zeros(x_m.shape, np.bool_)
+    walls_m, first_wall, height_m = index.walls_m, index.first_wall, index.height_m
+    bounds_m, blocker = index.bounds_m, 0
     for row in range(len(antennas_m)):
-        to_x, to_y, to_z = antennas_m[row, 0], antennas_m[row, 1], antennas_m[row, 2]
-        blocker = 0
+        from_x, from_y, z = antennas_m[row, 0], antennas_m[row, 1], antennas_m[row, 2]
+        dz = user_m - z
         for i in range(x_m.shape[1]):
             x, y, own = x_m[row, i], y_m[row, i], building[row, i]
-            if own >= 0 and index.height_m[own] > user_m:
-                dx, dy, share = to_x - x, to_y - y, 2.0
-                for wall in range(index.first_wall[own], index.first_wall[own + 1]):
-                    share = min(share, _crossing(index.walls_m, wall, x, y, dx, dy))
+            dx, dy, is_indoors = x - from_x, y - from_y, own >= 0 and height_m[own] > user_m
+            # The wall that hid the last point most often hides this one too. If it stands clear
+            # of an indoor point's building, it also hides the lower ray to that building's wall.
+            share = _crossing(walls_m, blocker, from_x, from_y, dx, dy)
+            if share <= 1 and z + share * dz < walls_m[blocker, 4]:
+                at_x, at_y = from_x + share * dx, from_y + share * dy
+                if not is_indoors or (dz <= 0 and _is_clear_of(bounds_m, own, at_x, at_y)):
+                    continue
+            if is_indoors:
+                share = 2.0
+                for wall in range(first_wall[own], first_wall[own + 1]):
+                    share = min(share, _crossing(walls_m, wall, x, y, -dx, -dy))
                 if share > 1:
                     continue  # the antenna is overhead, beyond the roof
                 share += OUTSIDE_M / math.sqrt(dx * dx + dy * dy)
-                x, y = x + share * dx, y + share * dy
-            dx, dy, dz = to_x - x, to_y - y, to_z - user_m
-            # The wall that hid the last point most often hides this one too.
-            share = _crossing(index.walls_m, blocker, x, y, dx, dy)
-            if share <= 1 and user_m + share * dz < index.walls_m[blocker, 4]:
-                continue
-            wall = _blocking_wall(index, x, y, user_m, dx, dy, dz)
+                x, y = x - share * dx, y - share * dy
+            wall = _blocking_wall(index, from_x, from_y, z, x - from_x, y - from_y, dz)
             if wall >= 0:
                 blocker = wall
                 continue
-            neighbour = _building_at(index, x, y) if own >= 0 else -1
-            is_clear[row, i] = neighbour < 0 or index.height_m[neighbour] <= user_m
+            neighbour = _building_at(index, x, y) if is_indoors else -1
+            is_clear[row, i] = neighbour < 0 or height_m[neighbour] <= user_m
     return is_clear
+
+
+@inlined
+def _is_clear_of(bounds_m: Floats, building: int, x: float, y: float) -> bool:
+    gap_x = max(bounds_m[building, 0] - x, x - bounds_m[building, 2])
+    gap_y = max(bounds_m[building, 1] - y, y - bounds_m[building, 3])
+    return bool(max(gap_x, gap_y) > 2 * OUTSIDE_M)
 
 
 @inlined
@@ -124,13 +137,13 @@ def _axis(start: float, change: float, n_squares: int) -> tuple[float, float, fl
 def _blocking_wall(
     index: Index, x: float, y: float, z: float, dx: float, dy: float, dz: float
 ) -> int:
-    """Walk the squares from the user, where the ray is low; return a wall in its way, or -1."""
+    """Walk the squares from the antenna, whose near walls hide most; return a wall, or -1."""
     u, v = (x - index.west_m) / index.size_m, (y - index.south_m) / index.size_m
     enter_u, leave_u, per_col = _axis(u, dx / index.size_m, index.n_cols)
     enter_v, leave_v, per_row = _axis(v, dy / index.size_m, index.n_rows)
     share, last = max(0.0, enter_u, enter_v), min(1.0, leave_u, leave_v)
-    if dz > 0:
-        last = min(last, (index.tallest_m - z) / dz)
+    if dz < 0:
+        share = max(share, (index.tallest_m - z) / dz)
     if share > last:
         return -1
     col = min(max(int(u + share / per_col), 0), index.n_cols - 1)

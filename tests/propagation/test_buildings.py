@@ -1,3 +1,4 @@
+import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
@@ -61,7 +62,7 @@ def test_sight_and_indoors_agree_with_shapely(seed):
     users, mast = corner + rng.uniform(-40, 280, (100, 2)), corner + rng.uniform(-60, 300, 2)
     users[:5, 0], users[5:10, 1] = mast  # paths along the grid
     roof_m = (heights_m * shapely.contains_xy(shapes, *mast)).max()
-    antenna = (*mast, roof_m + rng.uniform(0.5, 30))
+    antenna = (*mast, roof_m + rng.choice([1, rng.uniform(0.5, 30)]))
     expected = [shapely_sees(shapes, heights_m, antenna, user) for user in users]
     assert sees(buildings, antenna, users) == expected
     roofs_m = heights_m[:, None] * shapely.contains_xy(shapes[:, None], *users.T)
@@ -111,3 +112,17 @@ def test_points_are_never_mistaken_for_earlier_ones():
     for x_m in [5.0, 15.0] * 10:
         found, _ = block.locate(Points.scattered(np.array([x_m]), np.array([5.0])))
         assert found[0, 0] == (0 if x_m < 10 else -1)
+
+
+def test_fitzrovias_facades_see_what_shapely_says(real_data):
+    frame = gpd.read_file(real_data / "london" / "fitzrovia_buildings.geojson").to_crs(27700)
+    shapes, rng = frame.make_valid(method="structure").to_numpy(), np.random.default_rng(0)
+    heights_m = rng.uniform(6, 25, len(shapes))
+    buildings, found, expected = town(shapes, heights_m), [], []
+    for mast in rng.choice(shapely.get_coordinates(buildings.facades(np.arange(300))), 10):
+        users = mast + rng.uniform(-40, 40, (100, 2))
+        near = shapely.dwithin(shapely.Point(mast), shapes, 60)
+        found += sees(buildings, (*mast, 9), users)
+        expected += [shapely_sees(shapes[near], heights_m[near], (*mast, 9), u) for u in users]
+    assert found == expected
+    assert 50 < sum(found) < 950
