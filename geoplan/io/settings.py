@@ -361,7 +361,7 @@ class CalibrateSettings(OptionalSource):
     includes_antenna: bool = True
     surface: bool = True
     block_m: Annotated[Number, Field(ge=20)] = 200
-    folds: Annotated[int, Field(ge=2, le=20)] = 5
+    folds: Annotated[int, Field(ge=2, le=20)] = 10
     skip_invalid: bool = False
 
 

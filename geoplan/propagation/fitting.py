@@ -18,6 +18,8 @@ LENGTHS_M = (200, 100, 50, 25)
 DAMPINGS = (30, 10, 3, 1, 0.3)
 #: A slope in dB a decade is expected to be twice the size of an offset in dB.
 _SLOPE_SHRINKAGE = 1 / 4
+#: Enough to rank the choices; each costs time in every outer fold.
+_MOST_INNER_FOLDS = 5
 #: Keeps the shared slope defined when every reading is at one distance.
 _LEVELLING = np.diag([0, 1e-3])
 
@@ -111,7 +113,7 @@ def blocks_of(x_m: Floats, y_m: Floats, block_m: float) -> Ints:
 def fit(readings: Readings, *, surface: bool, n_folds: int, seed: int) -> Fit:
     """Fit a correction, choosing its shrinkage and smoothing on these readings' own blocks."""
     squares = readings.thinned()
-    fold = _folds(squares, n_folds, seed)
+    fold = _folds(squares, min(n_folds, _MOST_INNER_FOLDS), seed)
     splits = [(squares.take(fold != n), squares.take(fold == n)) for n in np.unique(fold)]
 
     def missed(shrinkage: float) -> float:

@@ -17,7 +17,7 @@ from geoplan.report.page import Figure, Listing, Page
 from geoplan.report.webmap import RasterLayer, VectorLayer
 
 _RESIDUAL = scales.Scale(
-    "Measured less predicted loss, dB", [-15, -9, -3, 3, 9, 15], "RdYlBu_r", (0.03, 0.97)
+    "Measured less predicted loss, dB", [-15, -9, -3, 3, 9, 15], "coolwarm", (0, 1)
 )
 _SQUARES_ACROSS = 80
 _MOST_DOTS = 20_000
@@ -37,8 +37,8 @@ def calibration_page(
             for label, name, note in (
                 ("Uncalibrated error", "before", f"RMS; mean {figures['bias_before_db']:+.1f} dB"),
                 ("Held-out error", "held_out", f"RMS, over {figures['n_blocks']:,} blocks"),
-                ("Without the surface", "no_surface", "as far from the measured roads"),
-                ("With shared terms alone", "shared", "as a new cell is corrected"),
+                ("Without the surface", "no_surface", "expect this away from the route"),
+                ("With shared terms alone", "shared", "all that a new cell gets"),
             )
         ],
         rasters=[

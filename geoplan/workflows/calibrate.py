@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from geoplan.report.page import Page
 
 MODEL_FILE = "calibration.json"
+_FEWEST_BLOCKS = 5
 #: A smaller gain than this is within the luck of the folds.
 _WORTHWHILE_DB = 0.1
 
@@ -98,7 +99,7 @@ def run(project: Project) -> CalibrateResult:
     scene = as_driven(scene, found)
     rows, unused = compared(scene, found)
     readings = _readings(scene, rows)
-    if (n_blocks := len(np.unique(readings.block))) < max(settings.folds, 4):
+    if (n_blocks := len(np.unique(readings.block))) < _FEWEST_BLOCKS:
         raise InputError(
             f"{found.label}: its usable rows lie in {n_blocks} blocks of {settings.block_m:g} m, "
             "too few to judge a fit on. Measure more ground, or lower calibrate.block_m."

@@ -75,7 +75,8 @@ def imported_loss(scene: Scene, applies: Bools) -> TabulatedLoss:
     for text in sorted(text for text in descriptions if text.startswith(EXPORTED)):
         if twice := [name for name in extras(scene) if name in text]:
             scene.notes.warn(
-                f"The rasters already hold {listing(twice)}, which the project adds again. Turn it off."
+                f"The rasters already hold {listing(twice)}, which the project adds again. "
+                "Turn it off."
             )
         if (ANTENNA in text) != radio.rasters_include_antenna:
             scene.notes.warn(
