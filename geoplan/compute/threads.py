@@ -3,8 +3,11 @@
 Work is cut into chunks by its size alone, and results come back in order.
 """
 
+import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 import numba
@@ -13,6 +16,8 @@ from geoplan.compute import progress
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
+
+_thread = threading.local()
 
 
 def slices(length: int, size: int) -> list[slice]:
@@ -29,15 +34,19 @@ def parallel_map(
     work: Callable[[Chunk], Result], chunks: Sequence[Chunk], description: str | None = None
 ) -> list[Result]:
     """Return `work(chunk)` for each chunk, on as many threads as NUMBA_NUM_THREADS allows."""
-    if len(chunks) <= 1:
-        return [work(chunk) for chunk in chunks]
-    results = []
-    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
-    try:
-        with progress.task(description, len(chunks)) as advance:
-            for result in pool.map(work, chunks):
-                results.append(result)
-                advance()
-    finally:
-        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the whole queue
+    n_threads = numba.config.NUMBA_NUM_THREADS
+    results: list[Result] = []
+    with progress.task(description if len(chunks) > 1 else None, len(chunks)) as advance:
+        # Work that is already on a pool's thread stays there, or it could wait on itself.
+        is_serial = min(len(chunks), n_threads) <= 1 or getattr(_thread, "is_pooled", False)
+        # Leaving `map` early cancels what is queued, so Ctrl-C need not wait for it.
+        for result in (map if is_serial else _pool(n_threads, os.getpid()).map)(work, chunks):
+            results.append(result)
+            advance()
     return results
+
+
+@cache
+def _pool(n_threads: int, _process: int) -> ThreadPoolExecutor:
+    """Keep the threads, which take longer to start than most kernels do to run."""
+    return ThreadPoolExecutor(n_threads, initializer=setattr, initargs=(_thread, "is_pooled", True))

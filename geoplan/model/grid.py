@@ -100,6 +100,10 @@ class Points:
         )
 
 
+class PixelPoints(Points):
+    """Points whose blocks are 8 x 8 pixels of one grid."""
+
+
 @dataclass(frozen=True)
 class Pixels:
     """The pixels whose centres lie in the area, and the blocks that hold them."""
@@ -121,7 +125,7 @@ class Pixels:
         return np.where(kept, kept.cumsum().reshape(kept.shape) - 1, -1)
 
     @cached_property
-    def points(self) -> Points:
+    def points(self) -> PixelPoints:
         """The centres of all pixels in the kept blocks."""
         row, col = np.nonzero(self.block_at >= 0)
         origin_x, origin_y = self.grid.centres_m(row * BLOCK_SIDE, col * BLOCK_SIDE)
@@ -130,7 +134,7 @@ class Pixels:
             np.tile((steps * self.grid.size_m).astype(np.float32), (len(row), 1))
             for steps in (across, -down)
         )
-        return Points(origin_x, origin_y, offset_x, offset_y)
+        return PixelPoints(origin_x, origin_y, offset_x, offset_y)
 
     @property
     def area_m2(self) -> float:

@@ -56,6 +56,10 @@ class Attenuation:
             _attenuate(power_mw, pairs, self.loss.loss_db(points, cells[pairs], blocks[pairs]))
 
 
+def is_of_distance(effect: object) -> bool:
+    return isinstance(effect, Attenuation) and isinstance(effect.loss, CurveLoss)
+
+
 @kernel
 def _look_up(
     curves_db: Floats32,

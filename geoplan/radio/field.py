@@ -7,12 +7,17 @@ import numpy as np
 
 from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Floats, Floats32, Ints
-from geoplan.model.grid import BLOCK, Points
+from geoplan.model.grid import BLOCK, PixelPoints, Points
 from geoplan.model.units import from_db, to_db
 from geoplan.radio import field_kernels as kernels
+from geoplan.radio.farfield import split_far
 from geoplan.radio.links import PAIRS_PER_CALL, Links, received_over_mw
+from geoplan.radio.pairs import Pairs
 from geoplan.radio.receiver import DATA_SHARE, Receiver
 from geoplan.radio.sums import tally
+
+#: With more pairs of cell and block than this, distant cells are summed on coarse grids.
+_MOST_EXACT_PAIRS, _LEAST_FAR_CELLS = 100_000, 30
 
 
 class SignalField:
@@ -31,6 +36,7 @@ class SignalField:
         self.noise_mw = from_db(receiver.noise_dbm(cells.bandwidth_mhz)).astype(np.float32)
         self.data_mhz = DATA_SHARE * cells.bandwidth_mhz
         self.ceiling = np.float32(receiver.max_spectral_efficiency)
+        self._blocks = np.arange(points.n_blocks)
         self.cell_at = np.empty(0, np.int64)
         self.is_on = np.empty(0, np.bool_)
 
@@ -44,13 +50,15 @@ class SignalField:
         )
         self.add(on, description="Computing signal")
 
-    def add(self, cells: Ints, *, description: str | None = None) -> None:
-        """Switch cells on, in one pass over the points."""
+    def add(
+        self, cells: Ints, *, blocks: Ints | None = None, description: str | None = None
+    ) -> None:
+        """Switch cells on, in one pass over the points, or over some of their blocks."""
         slots = len(self.cell_at) + np.arange(len(cells))
         self.cell_at = np.concatenate([self.cell_at, cells])
         self.is_on = np.concatenate([self.is_on, np.ones(len(cells), np.bool_)])
-        self._fold(slots, np.arange(self.points.n_blocks), description)
-        self._attach()
+        self._fold(slots, self._blocks if blocks is None else blocks, description)
+        self._attach(blocks)
 
     def remove(self, cell: int) -> None:
         """Switch a cell off. Its slot stays, empty."""
@@ -75,11 +83,10 @@ class SignalField:
         twin.carriers, twin.service = copy.deepcopy((self.carriers, self.service))
         return twin
 
-    def sums(self, users: Floats32) -> Floats:
+    def sums(self, users: Floats32, blocks: Ints | None = None) -> Floats:
         """Return per-cell sums, (slots, scenarios, 3), of users shaped (scenarios, blocks, 64)."""
         parts = parallel_map(
-            lambda blocks: tally(self.service, users, blocks, len(self.cell_at)),
-            self._chunks(),
+            lambda some: tally(self.service, users, some, len(self.cell_at)), self._chunks(blocks)
         )
         return np.asarray(np.sum(parts, axis=0))
 
@@ -111,25 +118,31 @@ class SignalField:
         parallel_map(fill, self._chunks())
         return loss_db
 
-    def _chunks(self) -> list[Ints]:
-        blocks = np.arange(self.points.n_blocks)
-        return [blocks[part] for part in slices(len(blocks), PAIRS_PER_CALL // 4)]
+    def _chunks(self, blocks: Ints | None = None) -> list[Ints]:
+        blocks = self._blocks if blocks is None else blocks
+        return [blocks[part] for part in slices(len(blocks), PAIRS_PER_CALL // 2)] or [blocks]
 
     def _fold(self, slots: Ints, blocks: Ints, description: str | None = None) -> None:
-        cells = self.cell_at[slots]
-        carrier, bias = self.carrier[cells], self.bias[cells]
+        cells, points = self.cell_at[slots], self.points
+        carrier, bias = self.carrier[self.cell_at], self.bias[self.cell_at]
+        pairs = Pairs.every(len(cells), len(blocks))
+        is_large = len(cells) >= _LEAST_FAR_CELLS and len(cells) * len(blocks) > _MOST_EXACT_PAIRS
+        if is_large and self.links.is_smooth and isinstance(points, PixelPoints):
+            pairs, far_mw = split_far(
+                self.links, points.take(blocks), cells, self.carrier, self.bias
+            )
+            self.carriers.interference_mw[:, blocks] += far_mw
 
-        def fold(part: slice) -> None:
-            power_mw = received_over_mw(self.links, self.points, cells, blocks[part])
-            kernels.fold(self.carriers, power_mw, blocks[part], slots, carrier, bias)
+        def fold(run: tuple[int, int]) -> None:
+            slot, block = pairs.between(*run, slots, blocks)
+            power_mw = self.links.received_mw(points, self.cell_at[slot], block)
+            kernels.fold(self.carriers, power_mw, block, slot, carrier, bias)
 
-        parallel_map(fold, slices(len(blocks), PAIRS_PER_CALL // max(len(cells), 1)), description)
+        parallel_map(fold, pairs.runs(), description)
 
-    def _attach(self) -> None:
+    def _attach(self, blocks: Ints | None = None) -> None:
         noise_mw = self.noise_mw[self.cell_at]
         parallel_map(
-            lambda blocks: kernels.attach(
-                self.carriers, self.service, blocks, noise_mw, self.ceiling
-            ),
-            self._chunks(),
+            lambda some: kernels.attach(self.carriers, self.service, some, noise_mw, self.ceiling),
+            self._chunks(blocks),
         )

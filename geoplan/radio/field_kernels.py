@@ -38,28 +38,27 @@ class Service(NamedTuple):
 def fold(
     field: Carriers, power_mw: Floats32, blocks: Ints, slots: Ints, carrier: Ints, bias: Floats32
 ) -> None:
-    """Add cells, with powers shaped (blocks, cells, 64). Of two equals the earlier serves."""
+    """Add a cell to a block for each row of power. Of two equals the earlier serves."""
     slot, signal_mw, appeal_mw, interference_mw = field
-    for b in range(len(blocks)):
-        block = blocks[b]
-        for c in range(len(slots)):
-            k, new_slot, new_bias = carrier[c], np.int32(slots[c]), bias[c]
-            # Far from a cell it wins nothing, and the cheaper loop below will do.
-            wins_any = False
+    for p in range(len(blocks)):
+        block, new_slot = blocks[p], np.int32(slots[p])
+        k, new_bias = carrier[new_slot], bias[new_slot]
+        # Far from a cell it wins nothing, and the cheaper loop below will do.
+        n_won = f32(0)
+        for i in range(BLOCK):
+            n_won += f32(power_mw[p, i] * new_bias > appeal_mw[k, block, i])
+        if n_won == 0:
             for i in range(BLOCK):
-                wins_any |= power_mw[b, c, i] * new_bias > appeal_mw[k, block, i]
-            if not wins_any:
-                for i in range(BLOCK):
-                    interference_mw[k, block, i] += power_mw[b, c, i]
-                continue
-            for i in range(BLOCK):
-                new_mw, old_mw = power_mw[b, c, i], signal_mw[k, block, i]
-                old_appeal_mw, old_slot = appeal_mw[k, block, i], slot[k, block, i]
-                wins = new_mw * new_bias > old_appeal_mw
-                interference_mw[k, block, i] += old_mw if wins else new_mw
-                signal_mw[k, block, i] = new_mw if wins else old_mw
-                appeal_mw[k, block, i] = new_mw * new_bias if wins else old_appeal_mw
-                slot[k, block, i] = new_slot if wins else old_slot
+                interference_mw[k, block, i] += power_mw[p, i]
+            continue
+        for i in range(BLOCK):
+            new_mw, old_mw = power_mw[p, i], signal_mw[k, block, i]
+            old_appeal_mw, old_slot = appeal_mw[k, block, i], slot[k, block, i]
+            wins = new_mw * new_bias > old_appeal_mw
+            interference_mw[k, block, i] += old_mw if wins else new_mw
+            signal_mw[k, block, i] = new_mw if wins else old_mw
+            appeal_mw[k, block, i] = new_mw * new_bias if wins else old_appeal_mw
+            slot[k, block, i] = new_slot if wins else old_slot
 
 
 @kernel

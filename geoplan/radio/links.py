@@ -10,10 +10,11 @@ from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.grid import Points
 from geoplan.propagation import formula
+from geoplan.propagation.loss import is_of_distance
 from geoplan.propagation.pathloss import LogDistance
 
 #: Pairs of cell and block to ask for at once: their powers then fit a core's cache.
-PAIRS_PER_CALL = 8192
+PAIRS_PER_CALL = 4096
 
 
 class Links(Protocol):
@@ -21,6 +22,10 @@ class Links(Protocol):
 
     @property
     def cells(self) -> Cells: ...
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether power far from a cell can be interpolated between a few points."""
 
     def received_mw(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
         """Return the power from `cells[p]` at the points of `blocks[p]`, shaped (pairs, 64).
@@ -52,6 +57,7 @@ class FormulaLinks:
         effects: Sequence[Effect] = (),
     ) -> None:
         self.cells = cells
+        self.is_smooth = not patterns and all(map(is_of_distance, effects))
         self._terms = formula.coefficients(cells, law, extra_loss_db=extra_loss_db)
         self._patterns = [patterns] if patterns else []
         self._effects = [*self._patterns, *effects]

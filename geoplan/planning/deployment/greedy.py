@@ -17,24 +17,44 @@ from geoplan.planning.deployment.search import Search
 
 def greedy(problem: Problem) -> Plan:
     """Build the forced sites, then the best next site until a rule says stop or nothing helps."""
-    search, steps = Search(problem), []
+    search, steps = Search(problem, may_window=True), []
     for forced in problem.rules.forced:
         search.add(forced)
         steps.append(Step(forced, search.values))
 
     with progress.task("Placing sites", problem.rules.max_sites) as advance:
-        while not (stop := problem.limit_reached(search.chosen, search.values, search.free)):
-            before, weights, least_gain = search.values, _weights(search), _least_gain(search)
-            allowed = search.free & problem.affordable(search.chosen)
-            option = search.best(allowed, weights, price=problem.price, least_gain=least_gain)
-            if option is None:
-                return Plan(steps, Stop.NO_GAIN)
-            search.add(option)
-            if weights @ (search.values - before) <= least_gain[option]:
-                return Plan(steps, Stop.NO_GAIN)  # the whole area overrules the window
-            steps.append(Step(option, search.values))
-            advance()
-    return Plan(steps, stop)
+        while True:
+            while not (stop := _extend(search, steps)):
+                advance()
+            steps = _settled(search, steps)
+            if stop is not Stop.TARGET or problem.meets_target(search.values):
+                return Plan(steps, stop)
+
+
+def _extend(search: Search, steps: list[Step]) -> Stop | None:
+    """Build the best next site, or say why not."""
+    problem, before, free = search.problem, search.values, search.free
+    if stop := problem.limit_reached(search.chosen, before, free):
+        return stop
+    weights, least_gain = _weights(search), _least_gain(search)
+    allowed = free & problem.affordable(search.chosen)
+    option = search.best(allowed, weights, price=problem.price, least_gain=least_gain)
+    if option is None:
+        return Stop.NO_GAIN
+    search.add(option)
+    if weights @ (search.values - before) <= least_gain[option]:
+        search.remove(option)  # the whole area overrules the window
+        return Stop.NO_GAIN
+    steps.append(Step(option, search.values))
+    return None
+
+
+def _settled(search: Search, steps: list[Step]) -> list[Step]:
+    """Share out among the steps whatever their windows missed, so that the last is exact."""
+    if not steps or not search.settle():
+        return steps
+    missed = (search.values - steps[-1].values) / len(steps)
+    return [Step(step.option, step.values + n * missed) for n, step in enumerate(steps, start=1)]
 
 
 def _weights(search: Search) -> Floats:

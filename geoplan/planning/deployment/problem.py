@@ -124,12 +124,17 @@ class Problem:
     def crowded_by(self, option: int) -> Bools:
         """Return which options are too near this one to be built with it, itself among them."""
         x_m, y_m = self.options.x_m, self.options.y_m
-        squared_m2 = (x_m - x_m[option]) ** 2 + (y_m - y_m[option]) ** 2
-        return np.asarray(squared_m2 < max(self.rules.min_spacing_m, SAME_PLACE_M) ** 2)
+        reach_m = max(self.rules.min_spacing_m, SAME_PLACE_M)
+        crowded: Bools = (y_m > y_m[option] - reach_m) & (y_m < y_m[option] + reach_m)
+        near = np.flatnonzero(crowded)
+        crowded[near] = np.hypot(x_m[near] - x_m[option], y_m[near] - y_m[option]) < reach_m
+        return crowded
 
     def affordable(self, chosen: Sequence[int]) -> Bools:
         """Return which options both budgets still allow."""
         cost, power_w, slack = self.options.cost, self.options.power_w, 1 + 1e-12
+        if self.rules.budget == self.rules.budget_w == np.inf:
+            return np.ones(len(cost), np.bool_)
         within_cost = cost + cost[list(chosen)].sum() <= self.rules.budget * slack
         within_power = power_w + power_w[list(chosen)].sum() <= self.rules.budget_w * slack
         return np.asarray(within_cost & within_power)

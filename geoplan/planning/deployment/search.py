@@ -12,6 +12,7 @@ import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.deployment.problem import Problem
+from geoplan.planning.deployment.search_kernels import hopes, most_hopeful, served_by, spoil
 from geoplan.planning.deployment.trials import Trials
 
 # Lengths are in block widths.
@@ -22,14 +23,20 @@ _MARGIN = 1.5
 _HORIZON = 12
 #: The change in a cell's sums, as a share, after which options that touch it are scored again.
 _DRIFT = 0.01
-_FIRST_CHECKS = 4
+_FIRST_CHECKS, _MOST_CHECKS = 4, 512
+_MOST_WHOLE_BLOCKS = 2000
 
 
 class Search:
-    """A network under construction."""
+    """A network under construction.
 
-    def __init__(self, problem: Problem) -> None:
+    If `may_window`, a site in a large area is added only to the window that it was checked on, so
+    that a pick's cost does not grow with the area. `settle` then makes up for the rest.
+    """
+
+    def __init__(self, problem: Problem, *, may_window: bool = False) -> None:
         self.problem = problem
+        self._is_windowed = may_window and problem.today.points.n_blocks > _MOST_WHOLE_BLOCKS
         self.chosen: list[int] = []
         self._field = problem.today.copy()
         self._trials = Trials(problem)
@@ -39,7 +46,7 @@ class Search:
         self.values = problem.values
 
         n_options = len(problem.options)
-        self._crowding = np.zeros(n_options, np.int64)
+        self._crowding = np.zeros(n_options, np.int16)
         self._radius = np.full(n_options, _FIRST_RADIUS)
         self._bounds = np.zeros((n_options, len(self.values)))
         self._stale = np.ones(n_options, np.bool_)
@@ -52,35 +59,55 @@ class Search:
     def add(self, option: int) -> None:
         self.chosen.append(option)
         self._crowding += self.problem.crowded_by(option)
-        self._field.add(self.problem.options.cells(option))
-        self._measure(option)
+        cells, users = self.problem.options.cells(option), self.problem.objective.users
+        if not self._is_windowed:
+            self._field.add(cells)
+            self._measure(option, self._field.sums(users), np.s_[0:, 0:])
+            return
+        self._rescore(np.flatnonzero(self._stale[option : option + 1]) + option)  # for its radius
+        row, col = self._trials.options.row[option], self._trials.options.col[option]
+        reach = _HORIZON * self._radius[option]
+        window = tuple(
+            slice(max(int(at - reach), 0), max(int(at + reach) + 1, 0)) for at in (row, col)
+        )
+        blocks = self.problem.pixels.block_at[window].ravel()
+        blocks = blocks[blocks >= 0]
+        rest = np.pad(
+            self._sums - self._field.sums(users, blocks), [(0, len(cells)), (0, 0), (0, 0)]
+        )
+        self._field.add(cells, blocks=blocks)
+        self._measure(option, (rest + self._field.sums(users, blocks)).clip(min=0), window)
 
     def remove(self, option: int) -> None:
         self.chosen.remove(option)
         self._crowding -= self.problem.crowded_by(option)
         for cell in self.problem.options.cells(option):
             self._field.remove(cell)
-        self._measure(option)
+        self._measure(option, self._field.sums(self.problem.objective.users), np.s_[0:, 0:])
+
+    def settle(self) -> bool:
+        """Count the chosen sites' interference beyond their windows; say if there was any."""
+        if self._is_windowed:
+            self._field = self.problem.built(self.chosen)
+            self._sums = self._field.sums(self.problem.objective.users)
+            self.values = self.problem.objective.total(self._field, self._sums)
+            self._scored_sums = self._scored_sums[: len(self._sums)]
+        return self._is_windowed
 
     def best(
         self, allowed: Bools, weights: Floats, *, price: Floats, least_gain: Floats
     ) -> int | None:
         """Return the option with the most weighted gain for its price, of those above the least."""
         self._rescore(np.flatnonzero(allowed & self._stale))
-        bound = self._bounds @ weights
-        waiting = np.flatnonzero(allowed & (bound > least_gain))
-        hope = bound / price
-        best, best_merit, n_checks = None, -np.inf, _FIRST_CHECKS
-        while len(waiting):
-            n_checks = min(n_checks, len(waiting))
-            order = np.argpartition(-hope[waiting], n_checks - 1)
-            checked, waiting = np.sort(waiting[order[:n_checks]]), waiting[order[n_checks:]]
+        hope = hopes(self._bounds, weights, price, least_gain, allowed)
+        best, best_merit, n_checks = None, 0.0, _FIRST_CHECKS
+        while len(checked := most_hopeful(hope, n_checks, best_merit)):
             gain = self._gains(checked, _HORIZON * self._radius[checked])[0] @ weights
-            merit = np.where(gain > least_gain[checked], gain / price[checked], -np.inf)
+            merit = np.where(gain > least_gain[checked], gain / price[checked], 0)
             if merit.max() > best_merit:
-                best, best_merit = int(checked[merit.argmax()]), merit.max()
-            waiting = waiting[hope[waiting] > best_merit]
-            n_checks *= 2
+                best, best_merit = int(checked[merit.argmax()]), float(merit.max())
+            hope[checked] = 0
+            n_checks = min(2 * n_checks, _MOST_CHECKS)
         return best
 
     def _gains(
@@ -98,32 +125,18 @@ class Search:
             options = options[narrow]
             self._radius[options] = 1.25 * _MARGIN * reach[narrow]
 
-    def _measure(self, option: int) -> None:
-        """Take the sums afresh, and mark the bounds that a change at `option` has spoiled."""
-        self._sums = sums = self._field.sums(self.problem.objective.users)
-        self.values = self.problem.objective.total(self._field, sums)
+    def _measure(self, option: int, sums: Floats, window: tuple[slice, ...]) -> None:
+        """Take new sums, and mark the bounds that a change at `option` has spoiled."""
+        self._sums, self.values = sums, self.problem.objective.total(self._field, sums)
 
         scored = np.zeros_like(sums)
         scored[: len(self._scored_sums)] = self._scored_sums
-        moved = (abs(sums - scored) > _DRIFT * scored).any(axis=(1, 2))
+        moved = np.asarray((abs(sums - scored) > _DRIFT * scored + 1e-9).any(axis=(1, 2)))
         scored[moved] = sums[moved]
         self._scored_sums = scored
 
-        block_at = self.problem.pixels.block_at
-        touched = np.asarray(moved)[self._field.service.slot].any(axis=1)
-        changed = (block_at >= 0) & np.asarray(touched)[block_at]
-        row, col, radius = self._trials.options.row, self._trials.options.col, self._radius
-        self._stale |= _any_within(changed, row, col, radius / _MARGIN)
-        self._stale |= np.hypot(row - row[option], col - col[option]) < radius + radius[option]
-
-
-def _any_within(mask: Bools, row: Floats, col: Floats, half_width: Floats) -> Bools:
-    """Return whether each square window touches the mask, by a summed-area table."""
-    table = np.pad(mask.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-    top, bottom, left, right = (
-        np.clip(edge, 0, limit).astype(np.int64)
-        for centre, limit in zip((row, col), mask.shape, strict=True)
-        for edge in (centre - half_width, centre + half_width + 1)
-    )
-    count = table[bottom, right] - table[top, right] - table[bottom, left] + table[top, left]
-    return np.asarray(count > 0)
+        table = served_by(
+            moved, self._field.service.slot, self.problem.pixels.block_at[window].copy()
+        )
+        options, corner = self._trials.options, (window[0].start, window[1].start)
+        spoil(self._stale, options.row, options.col, self._radius, _MARGIN, option, table, corner)

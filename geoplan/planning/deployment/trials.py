@@ -39,7 +39,7 @@ class Trials:
         """Return the gains, (options, scenarios), and how far away each option wins a block."""
         n_blocks = np.minimum((2 * radius + 2) ** 2, field.points.n_blocks).astype(np.int64)
         most_pairs = n_blocks * self.options.n_cells[options]
-        cuts = np.flatnonzero(np.diff(most_pairs.cumsum() // (2 * PAIRS_PER_CALL))) + 1
+        cuts = np.flatnonzero(np.diff(most_pairs.cumsum() // PAIRS_PER_CALL)) + 1
         parts = parallel_map(
             lambda at: self._try(field, sums, options[at], radius[at], int(most_pairs[at].sum())),
             np.split(np.arange(len(options)), cuts),

@@ -1,0 +1,83 @@
+"""The search's passes over all options, which come at every pick and so must be brief."""
+
+import numpy as np
+
+from geoplan.compute.jit import kernel
+from geoplan.model.arrays import Bools, Floats, Ints, Ints32
+
+
+@kernel
+def hopes(
+    bounds: Floats, weights: Floats, price: Floats, least_gain: Floats, allowed: Bools
+) -> Floats:
+    """Return each option's bound for its price, or 0 if it is barred or cannot gain enough."""
+    hope = np.empty(len(price))
+    for option in range(len(price)):
+        bound = 0.0
+        for scenario in range(len(weights)):
+            bound += bounds[option, scenario] * weights[scenario]
+        hope[option] = (
+            bound / price[option] if allowed[option] & (bound > least_gain[option]) else 0
+        )
+    return hope
+
+
+@kernel
+def most_hopeful(hope: Floats, count: int, above: float) -> Ints:
+    """Return up to so many options whose hope is the greatest, and above a floor, in order."""
+    best, n_found = np.empty(count + 1, np.int64), 0
+    for option in range(len(hope)):
+        if hope[option] > above:
+            at = n_found
+            while at > 0 and hope[best[at - 1]] < hope[option]:
+                best[at] = best[at - 1]
+                at -= 1
+            best[at], n_found = option, min(n_found + 1, count)
+            if n_found == count:
+                above = hope[best[count - 1]]
+    return np.sort(best[:n_found])
+
+
+@kernel
+def served_by(slots: Bools, server: Ints32, block_at: Ints) -> Ints:
+    """Return the summed-area table of the blocks in which any of some slots serves."""
+    table = np.zeros((block_at.shape[0] + 1, block_at.shape[1] + 1), np.int64)
+    for row in range(block_at.shape[0]):
+        in_row = 0
+        for col, block in enumerate(block_at[row]):
+            for slot in server[max(block, 0), : server.shape[1] * (block >= 0)]:
+                if slots[slot]:
+                    in_row += 1
+                    break
+            table[row + 1, col + 1] = table[row, col + 1] + in_row
+    return table
+
+
+@kernel
+def spoil(
+    stale: Bools,
+    row: Floats,
+    col: Floats,
+    radius: Floats,
+    margin: float,
+    changed: int,
+    table: Ints,
+    corner: tuple[int, int],
+) -> None:
+    """Mark the options whose windows meet the changed one's, or whose cores hold a table's block."""
+    n_rows, n_cols = table.shape[0] - 1, table.shape[1] - 1
+    for n in range(len(stale)):
+        down, across, core = row[n] - corner[0], col[n] - corner[1], radius[n] / margin
+        if (down + radius[n] < -1) | (down - radius[n] > n_rows):
+            continue
+        apart = (row[n] - row[changed]) ** 2 + (col[n] - col[changed]) ** 2
+        top, bottom = (
+            int(min(max(down - core, 0), n_rows)),
+            int(min(max(down + core + 1, 0), n_rows)),
+        )
+        left, right = (
+            int(min(max(across - core, 0), n_cols)),
+            int(min(max(across + core + 1, 0), n_cols)),
+        )
+        count = table[bottom, right] - table[top, right] - table[bottom, left] + table[top, left]
+        stale[n] |= count > 0 or apart < (radius[n] + radius[changed]) ** 2

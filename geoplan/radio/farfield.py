@@ -1,0 +1,159 @@
+"""Interference from distant cells, summed on coarse grids so that cost follows the area.
+
+Blocks are gathered into squares of 2, 4, 8 ... blocks a side, each sampled at 8 x 8 Chebyshev
+points. From the largest squares down, a cell that is far from a square and cannot serve any of it
+is added to that square's samples, which are interpolated onto its quarters. Only the cells that are
+left when a block is reached are computed on its pixels.
+"""
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+
+from geoplan.compute.jit import kernel
+from geoplan.compute.threads import parallel_map
+from geoplan.model.arrays import Bools, Floats, Floats32, Ints
+from geoplan.model.grid import BLOCK, BLOCK_SIDE, PixelPoints, Points
+from geoplan.radio.links import Links
+from geoplan.radio.pairs import Pairs
+
+#: Positions across a square, from 0 to 1. They take in its edges, where a far cell is strongest.
+_SAMPLES = (1 - np.cos(np.linspace(0, np.pi, BLOCK_SIDE))) / 2
+#: A cell is far from this many widths of a square, if another beats it this many times all over.
+_FAR_WIDTHS, _MARGIN = 2.0, 2.0
+#: Among fewer squares than this, hardly any cell is far from one.
+_TOP_SQUARES = 64
+
+
+def split_far(
+    links: Links, points: PixelPoints, cells: Ints, carrier: Ints, bias: Floats32
+) -> tuple[Pairs, Floats32]:
+    """Return each block's near cells, as positions in `cells`, and the power of the rest.
+
+    That power is shaped (carriers, blocks, 64). `carrier` and `bias` are for all of the links' cells.
+    """
+    pitch_m = float(points.offset_x_m[0, 1])
+    side_m = BLOCK_SIDE * pitch_m
+    west_m, north_m = points.origin_x_m.min() - pitch_m / 2, points.origin_y_m.max() + pitch_m / 2
+    places = np.array([north_m - points.origin_y_m, points.origin_x_m - west_m]) // side_m
+    levels, parents = [places.astype(np.int64)], []
+    while len(levels) < 2 or levels[-1].shape[1] > _TOP_SQUARES:
+        row, col = levels[-1] // 2
+        _, first, parent = np.unique(row << 32 | col, return_index=True, return_inverse=True)
+        levels.append(np.array([row[first], col[first]]))
+        parents.append(parent)
+
+    n_top = levels[-1].shape[1]
+    pairs = Pairs.every(len(cells), n_top)
+    far_mw = np.zeros((carrier.max() + 1, n_top, BLOCK), np.float32)
+    for level in range(len(parents), 0, -1):
+        width_m, (row, col) = side_m * 2**level, levels[level]
+        down, across = (np.tile(v.ravel() * width_m, (len(row), 1)) for v in _grid(_SAMPLES))
+        squares = Points(
+            west_m + col * width_m, north_m - row * width_m, np.float32(across), np.float32(-down)
+        )
+        pairs = _sifted(links, squares, width_m, pairs, cells, carrier, bias, far_mw)
+        targets = _SAMPLES if level > 1 else (np.arange(BLOCK_SIDE) + 0.5) / BLOCK_SIDE
+        far_mw = _quartered(far_mw, parents[level - 1], levels[level - 1] % 2, targets)
+        pairs = pairs.inherited(parents[level - 1])
+    return pairs, far_mw.clip(min=0)
+
+
+def _grid(steps: Floats) -> tuple[Floats, ...]:
+    return np.meshgrid(steps, steps, indexing="ij")
+
+
+def _sifted(
+    links: Links,
+    squares: Points,
+    width_m: float,
+    pairs: Pairs,
+    cells: Ints,
+    carrier: Ints,
+    bias: Floats32,
+    far_mw: Floats32,
+) -> Pairs:
+    """Add the far cells to `far_mw`, and return the others."""
+    numbers, places_m = np.arange(squares.n_blocks), (links.cells.x_m, links.cells.y_m)
+    corners_m = squares.origin_x_m, squares.origin_y_m
+
+    def sift(run: tuple[int, int]) -> Bools:
+        cell, square = pairs.between(*run, cells, numbers)
+        is_near = _near(*places_m, *corners_m, width_m, cell, square)
+        power_mw = links.received_mw(squares, cell, square)
+        _deposit(far_mw, power_mw, square, carrier[cell], bias[cell], is_near)
+        return is_near
+
+    return pairs.keeping(np.concatenate(parallel_map(sift, pairs.runs())))
+
+
+def _quartered(far_mw: Floats32, parent: Ints, corner: Ints, targets: Floats) -> Floats32:
+    """Interpolate each square's samples onto some positions across each of its quarters."""
+    wanted, known = (
+        polyvander(v - 0.5, BLOCK_SIDE - 1)
+        for v in (np.array([targets, 1 + targets]) / 2, _SAMPLES)
+    )
+    halves = (wanted @ np.linalg.inv(known)).astype(np.float32)
+    return _interpolate(far_mw, parent, corner[0].copy(), corner[1].copy(), halves)
+
+
+@kernel
+def _interpolate(
+    far_mw: Floats32, parent: Ints, row: Ints, col: Ints, halves: Floats32
+) -> Floats32:
+    finer_mw = np.zeros((len(far_mw), len(parent), BLOCK), np.float32)
+    across = np.ascontiguousarray(halves.transpose(0, 2, 1))
+    half_done = np.empty((BLOCK_SIDE, BLOCK_SIDE), np.float32)
+    for k in range(len(far_mw)):
+        for n in range(len(parent)):
+            half_done[:] = 0
+            for a in range(BLOCK_SIDE):
+                for b in range(BLOCK_SIDE):
+                    sample_mw = far_mw[k, parent[n], a * BLOCK_SIDE + b]
+                    for j in range(BLOCK_SIDE):
+                        half_done[a, j] += sample_mw * across[col[n], b, j]
+            for i in range(BLOCK_SIDE):
+                for a in range(BLOCK_SIDE):
+                    weight = halves[row[n], i, a]
+                    for j in range(BLOCK_SIDE):
+                        finer_mw[k, n, i * BLOCK_SIDE + j] += weight * half_done[a, j]
+    return finer_mw
+
+
+@kernel
+def _near(
+    x_m: Floats,
+    y_m: Floats,
+    west_m: Floats,
+    north_m: Floats,
+    width_m: float,
+    cell: Ints,
+    square: Ints,
+) -> Bools:
+    is_near = np.empty(len(cell), np.bool_)
+    for pair in range(len(cell)):
+        east = abs((x_m[cell[pair]] - west_m[square[pair]]) / width_m - 0.5)
+        south = abs((north_m[square[pair]] - y_m[cell[pair]]) / width_m - 0.5)
+        is_near[pair] = max(east - 0.5, 0) ** 2 + max(south - 0.5, 0) ** 2 < _FAR_WIDTHS**2
+    return is_near
+
+
+@kernel
+def _deposit(
+    far_mw: Floats32, power_mw: Floats32, square: Ints, carrier: Ints, bias: Floats32, kept: Bools
+) -> None:
+    """Keep also the cells that may serve; add the rest to their squares."""
+    # Positive floats order as their bits do, and whole numbers' extremes vectorise.
+    bits, extremes = power_mw.view(np.int32), np.empty((len(square), 2), np.int32)
+    for pair in range(len(square)):
+        least, most = np.int32(2**31 - 1), np.int32(0)
+        for i in range(BLOCK):
+            least, most = min(least, bits[pair, i]), max(most, bits[pair, i])
+        extremes[pair, 0], extremes[pair, 1] = least, most
+    extremes_mw, assured_mw = extremes.view(np.float32), np.zeros(square[-1] - square[0] + 1)
+    for pair, n in enumerate(square - square[0]):
+        assured_mw[n] = max(assured_mw[n], extremes_mw[pair, 0] * bias[pair])
+    for pair, n in enumerate(square):
+        kept[pair] |= _MARGIN * extremes_mw[pair, 1] * bias[pair] >= assured_mw[n - square[0]]
+        if not kept[pair]:
+            for i in range(BLOCK):
+                far_mw[carrier[pair], n, i] += power_mw[pair, i]
