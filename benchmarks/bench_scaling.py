@@ -51,5 +51,6 @@ if __name__ == "__main__":
         ("coverage", "deploy"), times_s(400), times_s(4000), strict=True
     ):
         print(
-            f"{name}: {small_s:.2f} s on 400 km2, {large_s:.2f} s on 4,000: {large_s / small_s:.1f} times"
+            f"{name}: {small_s:.2f} s on 400 km2, {large_s:.2f} s on 4,000, "
+            f"{large_s / small_s:.1f} times as long"
         )

@@ -10,6 +10,7 @@ from geoplan._version import __version__
 from geoplan.model.errors import GeoplanError, InputError
 
 if TYPE_CHECKING:
+    from geoplan.compute.cluster import cluster
     from geoplan.studies.reproduce import reproduce
     from geoplan.workflows.calibrate import CalibrateResult, calibrate
     from geoplan.workflows.candidates import CandidatesResult, candidates
@@ -38,6 +39,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "candidates",
+    "cluster",
     "coverage",
     "demo",
     "deploy",
@@ -54,7 +56,7 @@ def __getattr__(name: str) -> Any:
     # The workflows load on first use, so that `geoplan --help` imports nothing heavy.
     if name in __all__:
         question = name.replace("ImportResult", "import_sites").removesuffix("Result").lower()
-        package = "studies" if question == "reproduce" else "workflows"
+        package = {"cluster": "compute", "reproduce": "studies"}.get(question, "workflows")
         return getattr(importlib.import_module(f"geoplan.{package}.{question}"), name)
     raise AttributeError(f"module 'geoplan' has no attribute {name!r}")
 

@@ -2,11 +2,13 @@
 
 import importlib
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 import typer
 
-from geoplan.cli.options import Assignments, NoReport, Out, Overwrite, ProjectFile
+import geoplan
+from geoplan.cli.options import Assignments, NoReport, Out, Overwrite, ProjectFile, Scheduler
 from geoplan.cli.terminal import TARGET_MISSED, complain, running
 
 
@@ -19,6 +21,7 @@ def project_command(question: str, description: str) -> Callable[..., None]:
         overwrite: Overwrite = False,
         no_report: NoReport = False,
         assignments: Assignments = None,
+        scheduler: Scheduler = None,
     ) -> None:
         with running():
             from geoplan.io.project import load_project
@@ -28,7 +31,8 @@ def project_command(question: str, description: str) -> Callable[..., None]:
             loaded = load_project(project, {}, assignments or ())
             folder = out or Path("layers", loaded.name, question)
             check_destination(folder, overwrite=overwrite)
-            result = importlib.import_module(f"geoplan.workflows.{question}").run(loaded)
+            with geoplan.cluster(scheduler) if scheduler else nullcontext():
+                result = importlib.import_module(f"geoplan.workflows.{question}").run(loaded)
             result.save(folder, overwrite=overwrite, report=not no_report)
 
         for warning in result.warnings:

@@ -15,11 +15,14 @@ BAD_INPUT, TARGET_MISSED = 2, 3
 
 #: Work that ends sooner than this shows no bar.
 _PATIENCE_S = 0.3
+_COMPILING = "Compiling kernels. Each is compiled once for this install."
 
 
 @contextmanager
 def running() -> Iterator[None]:
     """Show progress bars during a command's work, and turn its errors into one message."""
+    from geoplan.compute.jit import on_first_compile
+
     console = Console(stderr=True)
     bars = Progress(
         TextColumn("{task.description}"),
@@ -42,7 +45,7 @@ def running() -> Iterator[None]:
             bars.remove_task(task)
 
     try:
-        with bars, progress.shown_on(bar):
+        with bars, progress.shown_on(bar), on_first_compile(lambda: console.print(_COMPILING)):
             yield
     except GeoplanError as error:
         complain("Error", str(error))

@@ -1,9 +1,11 @@
 """The two ways in which geoplan compiles a function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,3 +21,21 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a helper into the kernels that call it, so that their loops still vectorise."""
     return cast("Function", numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+@contextmanager
+def on_first_compile(tell: Callable[[], None]) -> Iterator[None]:
+    """Call a function once, should anything inside the block need compiling."""
+    told = False
+
+    class Watcher(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            nonlocal told
+            if not told:
+                told = True
+                tell()
+
+        def on_end(self, _: object) -> None: ...
+
+    with event.install_listener("numba:compile", Watcher()):
+        yield

@@ -1,5 +1,6 @@
 """Reads demand from polygons, points or a raster, and spreads it over the area's pixels."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,9 @@ from geoplan.planning.spreading import spread_points, spread_polygons
 
 _USERS_PER_KM2 = 50
 
+#: From a part of the area and its pixels to a raster of counts.
+Spreader = Callable[[shapely.Geometry, Pixels], Floats]
+
 
 def read_demand(
     settings: DemandSettings,
@@ -32,25 +36,16 @@ def read_demand(
 ) -> Demand:
     """Return the users in each pixel. They add up to `users`, or else to the file's counts."""
     notes, users = inputs.notes, settings.users
-    if settings.file is None:
-        if settings.column or settings.join:
-            raise InputError(f"{key}: column and join need a file. Set {key}.file.")
-        counts = pixels.inside.astype(float)
-        notes.assume(f"No {key}.file is given, so users are spread evenly.")
-        if users is None:
-            users = _USERS_PER_KM2 * pixels.area_m2 / 1e6
-            notes.assume(f"{key}.users is {users:,.0f}: {_USERS_PER_KM2} active users per km2.")
-    elif isinstance(settings.file, Path) and settings.file.suffix.lower() in RASTER_SUFFIXES:
-        counts = resample_counts(inputs.open(settings.file, key), settings, key, pixels, crs)
-    else:
-        counts = _from_features(settings, key, inputs, area, pixels, crs)
-
+    counts = demand_spreader(settings, key, inputs, area, crs)(area, pixels)
     total = counts.sum()
     if not total > 0:
         raise InputError(
             f"{key}.file holds no demand inside the area. Check {key}.column and {key}.crs."
         )
-    if users is None:
+    if users is None and settings.file is None:
+        users = total
+        notes.assume(f"{key}.users is {_USERS_PER_KM2} active users per km2.")
+    elif users is None:
         users = total
         notes.assume(f"No {key}.users is given, so all {total:,.0f} counted are active at once.")
     if "rate_mbps" not in settings.model_fields_set:
@@ -58,14 +53,24 @@ def read_demand(
     return Demand(pixels.pack((counts * (users / total)).astype(np.float32)), settings.rate_mbps)
 
 
+def demand_spreader(
+    settings: DemandSettings, key: str, inputs: Inputs, area: shapely.Geometry, crs: CRS
+) -> Spreader:
+    """Read a demand once, to be spread over the area or over any part of it."""
+    if settings.file is None:
+        if settings.column or settings.join:
+            raise InputError(f"{key}: column and join need a file. Set {key}.file.")
+        inputs.notes.assume(f"No {key}.file is given, so users are spread evenly.")
+        return lambda _, pixels: pixels.inside * (_USERS_PER_KM2 * pixels.grid.size_m**2 / 1e6)
+    if isinstance(settings.file, Path) and settings.file.suffix.lower() in RASTER_SUFFIXES:
+        path = inputs.open(settings.file, key)
+        return lambda _, pixels: resample_counts(path, settings, key, pixels, crs)
+    return _from_features(settings, key, inputs, area, crs)
+
+
 def _from_features(
-    settings: DemandSettings,
-    key: str,
-    inputs: Inputs,
-    area: shapely.Geometry,
-    pixels: Pixels,
-    crs: CRS,
-) -> Floats:
+    settings: DemandSettings, key: str, inputs: Inputs, area: shapely.Geometry, crs: CRS
+) -> Spreader:
     table = read_layer(settings, key, inputs, crs)
     shapely.prepare(area)
     near = shapely.intersects(area, table.frame.geometry.to_numpy())
@@ -91,8 +96,16 @@ def _from_features(
     is_point = dimensions == 0
     if not is_point.all():
         inputs.notes.assume("Demand is spread evenly within each of its polygons.")
-    raster = spread_points(shapes[is_point], counts[is_point], area, pixels)
-    return raster + spread_polygons(shapes[~is_point], counts[~is_point], area, pixels)
+    tree = shapely.STRtree(shapes)
+
+    def spread(part: shapely.Geometry, pixels: Pixels) -> Floats:
+        shapely.prepare(part)
+        held = np.sort(tree.query(part))
+        points, polygons = held[is_point[held]], held[~is_point[held]]
+        raster = spread_points(shapes[points], counts[points], part, pixels)
+        return raster + spread_polygons(shapes[polygons], counts[polygons], part, pixels)
+
+    return spread
 
 
 def _counts(table: Table, column: str, key: str) -> pd.Series:

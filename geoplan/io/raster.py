@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from numpy.typing import NDArray
 from pyproj import CRS
 from rasterio.transform import Affine
 
+from geoplan.io.stored_raster import SMALL_CACHE, StoredRaster
 from geoplan.model.grid import Grid, Pixels
 
 _NO_INDEX = -1
+# A mean of cell indexes, or of decibels, means nothing, so overviews take the nearest value.
+_PACKING = {"compress": "deflate", "level": 1, "predictor": "yes", "resampling": "nearest"}
 
 
 def grid_transform(grid: Grid) -> Affine:
@@ -38,8 +42,12 @@ def raster_of(values: NDArray[Any], pixels: Pixels, crs: CRS, unit: str, what: s
     return Raster(unpacked, grid_transform(pixels.grid), crs, nodata, unit, what)
 
 
-def write_raster(raster: Raster, path: Path) -> None:
+def write_raster(raster: Raster | StoredRaster, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
+    if isinstance(raster, StoredRaster):
+        with rasterio.Env(**SMALL_CACHE):
+            rasterio.shutil.copy(raster.path, path, driver="COG", bigtiff="if_safer", **_PACKING)
+        return
     n_rows, n_cols = raster.values.shape
     with rasterio.open(
         path,
@@ -52,10 +60,7 @@ def write_raster(raster: Raster, path: Path) -> None:
         crs=raster.crs.to_wkt(),
         transform=raster.transform,
         nodata=raster.nodata,
-        compress="deflate",
-        level=1,
-        predictor="yes",
-        resampling="nearest",  # a mean of cell indexes, or of decibels, means nothing
+        **_PACKING,
     ) as dataset:
         dataset.write(raster.values, 1)
         dataset.set_band_description(1, raster.description)

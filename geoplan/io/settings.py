@@ -126,6 +126,7 @@ class AreaSettings(OptionalSource):
     bounds: tuple[Number, Number, Number, Number] | None = None
     pixel_m: Positive = 25
     margin_m: NotNegative = 3000
+    tile_pixels: Annotated[int, Field(ge=16, le=4096)] | None = None
 
     @model_validator(mode="after")
     def _is_one_shape(self) -> Self:

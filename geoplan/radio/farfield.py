@@ -21,7 +21,7 @@ _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, BLOCK_SIDE))) / 2
 #: A cell is far from this many widths of a square, if another beats it this many times all over.
 _FAR_WIDTHS, _MARGIN = 2.0, 2.0
 #: Among fewer squares than this, hardly any cell is far from one.
-_TOP_SQUARES = 64
+_TOP_SQUARES, _TOP_PAIRS = 64, 20_000
 
 
 def split_far(
@@ -29,14 +29,15 @@ def split_far(
 ) -> tuple[Pairs, Floats32]:
     """Return each block's near cells, as positions in `cells`, and the power of the rest.
 
-    That power is shaped (carriers, blocks, 64). `carrier` and `bias` are for all of the links' cells.
+    That power is shaped (carriers, blocks, 64). `carrier` and `bias` cover all the links' cells.
     """
     pitch_m = float(points.offset_x_m[0, 1])
     side_m = BLOCK_SIDE * pitch_m
     west_m, north_m = points.origin_x_m.min() - pitch_m / 2, points.origin_y_m.max() + pitch_m / 2
     places = np.array([north_m - points.origin_y_m, points.origin_x_m - west_m]) // side_m
     levels, parents = [places.astype(np.int64)], []
-    while len(levels) < 2 or levels[-1].shape[1] > _TOP_SQUARES:
+    most_squares = np.clip(_TOP_PAIRS // len(cells), 1, _TOP_SQUARES)
+    while len(levels) < 2 or levels[-1].shape[1] > most_squares:
         row, col = levels[-1] // 2
         _, first, parent = np.unique(row << 32 | col, return_index=True, return_inverse=True)
         levels.append(np.array([row[first], col[first]]))

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from geoplan.compute.cluster import has_cluster, spread
 from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.grid import BLOCK, PixelPoints, Points
@@ -125,6 +126,9 @@ class SignalField:
     def _fold(self, slots: Ints, blocks: Ints, description: str | None = None) -> None:
         cells, points = self.cell_at[slots], self.points
         carrier, bias = self.carrier[self.cell_at], self.bias[self.cell_at]
+        if has_cluster() and not self.links.is_smooth and len(cells) * len(blocks) > PAIRS_PER_CALL:
+            self._fold_remotely(slots, blocks, description)
+            return
         pairs = Pairs.every(len(cells), len(blocks))
         is_large = len(cells) >= _LEAST_FAR_CELLS and len(cells) * len(blocks) > _MOST_EXACT_PAIRS
         if is_large and self.links.is_smooth and isinstance(points, PixelPoints):
@@ -139,6 +143,30 @@ class SignalField:
             kernels.fold(self.carriers, power_mw, block, slot, carrier, bias)
 
         parallel_map(fold, pairs.runs(), description)
+
+    def _fold_remotely(self, slots: Ints, blocks: Ints, description: str | None) -> None:
+        """Send each worker a few blocks of the field, to add the cells to."""
+        links, cells = self.links, self.cell_at[slots]
+        carrier, bias = self.carrier[self.cell_at], self.bias[self.cell_at]
+
+        def fold(piece: tuple[Points, kernels.Carriers]) -> kernels.Carriers:
+            points, field = piece
+            own, block = Pairs.every(len(cells), points.n_blocks).listed()
+            power_mw = links.received_mw(points, cells[own], block)
+            kernels.fold(field, power_mw, block, slots[own], carrier, bias)
+            return field
+
+        parts = [blocks[part] for part in slices(len(blocks), PAIRS_PER_CALL // len(cells))]
+        pieces = [
+            (
+                self.points.take(part),
+                kernels.Carriers(*(v.take(part, axis=1) for v in self.carriers)),
+            )
+            for part in parts
+        ]
+        for part, field in zip(parts, spread(fold, pieces, description), strict=True):
+            for whole, piece in zip(self.carriers, field, strict=True):
+                whole[:, part] = piece
 
     def _attach(self, blocks: Ints | None = None) -> None:
         noise_mw = self.noise_mw[self.cell_at]

@@ -1,14 +1,19 @@
 """The figures that describe a network under a demand."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from geoplan.model.arrays import Floats
+from geoplan.model.arrays import Floats, totals
 from geoplan.model.demand import Demand
+from geoplan.model.units import to_db
 from geoplan.radio import capacity
 from geoplan.radio.field import SignalField
 from geoplan.radio.sums import RATE, USERS
+
+_PERCENTS = (5, 50, 95)
 
 
 @dataclass(frozen=True)
@@ -52,41 +57,82 @@ class CellFigures:
     served_mbps: Floats
 
 
+class Histogram:
+    """Users by a level, for percentiles to 0.001 dB over more pixels than can be held."""
+
+    _LEAST_DB, _STEP_DB, _N_STEPS = -300, 0.002, 250_000
+
+    def __init__(self) -> None:
+        self._users = np.zeros(self._N_STEPS)
+
+    def add(self, level_db: NDArray[Any], users: NDArray[Any]) -> None:
+        step = np.clip((level_db - self._LEAST_DB) / self._STEP_DB + 0.5, 0, self._N_STEPS - 1)
+        self._users += totals(step.astype(np.int64), users, self._N_STEPS)
+
+    def found_db(self) -> Floats:
+        below = self._users.cumsum()
+        steps = np.searchsorted(below, below[-1] * np.array(_PERCENTS) / 100)
+        return np.asarray(self._LEAST_DB + self._STEP_DB * steps, float)
+
+
 def measure(
     field: SignalField, demand: Demand, *, power_w: float, area_m2: float
 ) -> tuple[Network, CellFigures]:
     """Evaluate a field on every pixel."""
-    sums = field.sums(demand.users[None])[:, 0]
-    data_mhz = field.data_mhz[field.cell_at]
+    sums, data_mhz = field.sums(demand.users[None])[:, 0], field.data_mhz[field.cell_at]
+    peopled, service = demand.users > 0, field.service
+    users, share_mhz = demand.users[peopled], data_mhz * capacity.airtime_share(sums[:, USERS])
+    sinr = _percentiles(service.signal_mw[peopled] / service.unwanted_mw[peopled], users)
+    rate_mbps = _percentiles(share_mhz[service.slot[peopled]] * service.efficiency[peopled], users)
+    spreads = Percentiles(*to_db(sinr).tolist()), Percentiles(*rate_mbps.tolist())
+    return summed(sums, data_mhz, demand.rate_mbps, *spreads, power_w=power_w, area_m2=area_m2)
+
+
+def summed(
+    sums: Floats,
+    data_mhz: Floats,
+    each_mbps: float,
+    sinr_db: Percentiles,
+    rate_mbps: Percentiles,
+    *,
+    power_w: float,
+    area_m2: float,
+) -> tuple[Network, CellFigures]:
+    """Work the figures out from each cell's sums, and the rate that each user asks for."""
     cells = CellFigures(
         users=sums[:, USERS],
-        load=capacity.load(sums, data_mhz, demand.rate_mbps),
+        load=capacity.load(sums, data_mhz, each_mbps),
         capacity_mbps=capacity.expected_capacity_mbps(sums, data_mhz),
-        served_mbps=capacity.served_mbps(sums, data_mhz, demand.rate_mbps),
+        served_mbps=capacity.served_mbps(sums, data_mhz, each_mbps),
     )
     users, capacity_mbps = float(cells.users.sum()), float(cells.capacity_mbps.sum())
     mean_efficiency = float(sums[:, RATE].sum()) / users
 
-    peopled = demand.users > 0
-    weights = demand.users[peopled].astype(np.float64)
-    share_mhz = data_mhz * capacity.airtime_share(cells.users)
-    rate_mbps = share_mhz[field.service.slot[peopled]] * field.service.efficiency[peopled]
     network = Network(
         users=users,
         mean_spectral_efficiency=mean_efficiency,
         area_spectral_efficiency=mean_efficiency / (area_m2 / 1e6),
         capacity_mbps=capacity_mbps,
-        demand_mbps=users * demand.rate_mbps,
+        demand_mbps=users * each_mbps,
         served_mbps=float(cells.served_mbps.sum()),
         overloaded_cells=int((cells.load > 1).sum()),
         power_w=power_w,
         energy_efficiency_bit_per_j=capacity_mbps * 1e6 / power_w,
-        sinr_db=_percentiles(field.sinr_db()[peopled], weights),
-        rate_mbps=_percentiles(rate_mbps, weights),
+        sinr_db=sinr_db,
+        rate_mbps=rate_mbps,
     )
     return network, cells
 
 
-def _percentiles(values: Floats, weights: Floats) -> Percentiles:
-    found = np.percentile(values, [5, 50, 95], weights=weights, method="inverted_cdf")
-    return Percentiles(*found.tolist())
+def _percentiles(values: NDArray[Any], weights: NDArray[Any]) -> Floats:
+    """Return weighted percentiles of positive values. Only the bins that hold one are sorted."""
+    # Positive floats order as their bits do.
+    bins = values.astype(np.float32).view(np.int32) >> 14
+    below, found = np.append(0, totals(bins, weights).cumsum()), []
+    for wanted in below[-1] * np.array(_PERCENTS) / 100:
+        at = np.searchsorted(below, wanted) - 1
+        held = np.flatnonzero(bins == at)
+        held = held[np.argsort(values[held])]
+        rank = np.searchsorted(below[at] + weights[held].cumsum(dtype=float), wanted)
+        found.append(values[held[min(rank, len(held) - 1)]])
+    return np.array(found, float)

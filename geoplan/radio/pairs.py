@@ -30,10 +30,12 @@ class Pairs:
     def keeping(self, kept: Bools) -> Self:
         """Return some of the pairs, given a flag for each in order."""
         before = np.append(0, kept.cumsum())[np.append(0, self.count.cumsum())]
-        names = np.arange(self.cell.max() + 1), np.arange(len(self.count))
-        return type(self)(
-            before[:-1], np.diff(before), self.between(0, len(self.count), *names)[0][kept]
-        )
+        return type(self)(before[:-1], np.diff(before), self.listed()[0][kept])
+
+    def listed(self) -> tuple[Ints, Ints]:
+        """Return the cell and the block of every pair."""
+        n_blocks = len(self.count)
+        return self.between(0, n_blocks, np.arange(self.cell.max() + 1), np.arange(n_blocks))
 
     def runs(self) -> list[tuple[int, int]]:
         """Cut the blocks into runs of about one call's pairs."""

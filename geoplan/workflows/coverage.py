@@ -1,8 +1,9 @@
 """What does the network deliver today, and where is it weak?"""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import geopandas as gpd
 
@@ -10,7 +11,8 @@ from geoplan.io.project import Project, load_project
 from geoplan.io.raster import Raster
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import Links
-from geoplan.radio.metrics import Network
+from geoplan.radio.metrics import Network, summed
+from geoplan.workflows import tiles
 from geoplan.workflows.cell_rasters import write_cell_rasters
 from geoplan.workflows.network import (
     counted_cells,
@@ -35,7 +37,9 @@ class CoverageResult(Result):
     _links: Links | None = None
     network: Network
     cells: gpd.GeoDataFrame
-    rasters: dict[str, Raster]
+    rasters: Mapping[str, Raster]
+    #: Coarser rasters for the report, where the real ones are too large to hold.
+    _overview: Mapping[str, Raster] | None = None
 
     @property
     def headline(self) -> str:
@@ -55,7 +59,7 @@ class CoverageResult(Result):
     def _page(self) -> "Page":
         from geoplan.report.coverage import coverage_page
 
-        return coverage_page(self.network, self.cells, self.rasters)
+        return coverage_page(self.network, self.cells, self._overview or self.rasters)
 
     def _write(self, folder: Path, *, report: bool) -> None:
         if self._links is not None:
@@ -73,7 +77,8 @@ def coverage(project: str | Path | None = None, **tables: Any) -> CoverageResult
 
 
 def run(project: Project) -> CoverageResult:
-    return measure_today(Scene.read(project))
+    scene = Scene.read(project)
+    return _in_tiles(scene) if tiles.is_tiled(scene) else measure_today(scene)
 
 
 def measure_today(scene: Scene, field: SignalField | None = None) -> CoverageResult:
@@ -87,4 +92,24 @@ def measure_today(scene: Scene, field: SignalField | None = None) -> CoverageRes
         network=today.network,
         cells=with_figures(scene.cells.assign(counted=counted), today.cells),
         rasters=today.rasters | {"users": users},
+    )
+
+
+def _in_tiles(scene: Scene) -> CoverageResult:
+    coarse, settings = tiles.overview(scene), scene.settings
+    field = todays_field(coarse)
+    like, data_mhz = dict(measure_today(coarse, field).rasters), field.data_mhz
+    found = tiles.cover(scene, field.links, like, data_mhz)
+    counted = scene.cells["in_area"].to_numpy() | (found.n_pixels > 0)
+    network, cells = summed(
+        *(found.sums, data_mhz, settings.demand.rate_mbps, found.sinr_db, found.rate_mbps),
+        power_w=float(scene.cells["max_power_w"][counted].sum()),
+        area_m2=float(found.n_pixels.sum()) * settings.area.pixel_m**2,
+    )
+    return CoverageResult(
+        _scene=scene,
+        network=network,
+        cells=with_figures(scene.cells.assign(counted=counted), cells),
+        rasters=cast("Mapping[str, Raster]", found.rasters),
+        _overview=like,
     )

@@ -6,12 +6,14 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 from numpy.typing import NDArray
+from pyproj import CRS
 
 from geoplan.io.cell_arrays import to_arrays
 from geoplan.io.raster import Raster, raster_of
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
+from geoplan.model.grid import Pixels
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures, Network, measure
 from geoplan.radio.receiver import Receiver
@@ -32,12 +34,17 @@ class Snapshot:
 
 def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:
     """Return the existing cells' field. Proposed cells follow them in its links, switched off."""
-    radio, cells = scene.settings.radio, to_arrays(scene.cells)
+    cells = to_arrays(scene.cells)
     links = links_of(scene, cells if proposed is None else cells.followed_by(proposed))
-    receiver = Receiver(radio.noise_figure_db, radio.max_spectral_efficiency)
-    field = SignalField(links, scene.pixels.points, receiver, np.arange(len(cells)))
+    field = SignalField(links, scene.pixels.points, receiver_of(scene), np.arange(len(cells)))
     note_radio(scene, field)
     return field
+
+
+def receiver_of(scene: Scene) -> Receiver:
+    return Receiver(
+        scene.settings.radio.noise_figure_db, scene.settings.radio.max_spectral_efficiency
+    )
 
 
 def counted_cells(scene: Scene, today: SignalField) -> Bools:
@@ -53,6 +60,16 @@ def snapshot(
     """Evaluate a field under a demand: by default, the project's."""
     demand = demand or scene.demand
     network, cells = measure(field, demand, power_w=power_w, area_m2=scene.pixels.area_m2)
+    rasters = field_rasters(field, scene.pixels, scene.crs)
+    if (silent := unreached(scene, field)) is not None:
+        network, cells = without_unreached(scene, field, demand, network, silent)
+        is_silent = scene.pixels.unpack(silent, outside=True)
+        for name in ("path_loss_db", "rx_power_dbm", "sinr_db", "best_server"):
+            rasters[name].values[is_silent] = rasters[name].nodata
+    return Snapshot(network, cells, rasters)
+
+
+def field_rasters(field: SignalField, pixels: Pixels, crs: CRS) -> dict[str, Raster]:
     layers: dict[str, tuple[NDArray[Any], str, str]] = {
         "path_loss_db": (field.path_loss_db(), "dB", "Path loss from the serving cell"),
         "rx_power_dbm": (field.rx_power_dbm(), "dBm", "Power received from the serving cell"),
@@ -60,17 +77,10 @@ def snapshot(
         "best_server": (field.service.slot, "", "cell_index of the serving cell"),
         "spectral_efficiency": (field.service.efficiency, "bit/s/Hz", "Spectral efficiency"),
     }
-    if (silent := unreached(scene, field)) is not None:
-        network, cells = without_unreached(scene, field, demand, network, silent)
-        for name in ("path_loss_db", "rx_power_dbm", "sinr_db", "best_server"):
-            values, unit, what = layers[name]
-            nodata = -1 if name == "best_server" else np.nan
-            layers[name] = np.where(silent, nodata, values), unit, what
-    rasters = {
-        name: raster_of(values, scene.pixels, scene.crs, unit, what)
+    return {
+        name: raster_of(values, pixels, crs, unit, what)
         for name, (values, unit, what) in layers.items()
     }
-    return Snapshot(network, cells, rasters)
 
 
 def users_raster(scene: Scene, demand: Demand) -> Raster:

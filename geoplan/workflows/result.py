@@ -2,6 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -30,7 +31,7 @@ class Files:
     """A result's data, by file name without the suffix."""
 
     layers: dict[str, gpd.GeoDataFrame]
-    rasters: dict[str, Raster] = field(default_factory=dict)
+    rasters: Mapping[str, Raster] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 

@@ -64,7 +64,7 @@ def spoil(
     table: Ints,
     corner: tuple[int, int],
 ) -> None:
-    """Mark the options whose windows meet the changed one's, or whose cores hold a table's block."""
+    """Spoil options whose windows meet the changed one's, or whose cores hold a marked block."""
     n_rows, n_cols = table.shape[0] - 1, table.shape[1] - 1
     for n in range(len(stale)):
         down, across, core = row[n] - corner[0], col[n] - corner[1], radius[n] / margin

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from geoplan.compute.cluster import spread
 from geoplan.compute.threads import parallel_map
 from geoplan.model.arrays import Floats, Ints
 from geoplan.planning.deployment.problem import Problem
 from geoplan.planning.deployment.trial_kernels import Batch, try_options, window_pairs
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import PAIRS_PER_CALL
+
+#: Fewer options than this are scored in less time than it takes to send a field to a cluster.
+_LEAST_SENT = 5000
 
 
 class Trials:
@@ -40,7 +44,7 @@ class Trials:
         n_blocks = np.minimum((2 * radius + 2) ** 2, field.points.n_blocks).astype(np.int64)
         most_pairs = n_blocks * self.options.n_cells[options]
         cuts = np.flatnonzero(np.diff(most_pairs.cumsum() // PAIRS_PER_CALL)) + 1
-        parts = parallel_map(
+        parts = (spread if len(options) >= _LEAST_SENT else parallel_map)(
             lambda at: self._try(field, sums, options[at], radius[at], int(most_pairs[at].sum())),
             np.split(np.arange(len(options)), cuts),
             description,

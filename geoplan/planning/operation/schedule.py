@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from geoplan.compute.cluster import spread
 from geoplan.compute.threads import parallel_map
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.errors import InputError
@@ -53,11 +55,8 @@ class Scheduler:
 
     def _plain_schedule(self, method: Method) -> Schedule:
         problem = self.problem
-        chosen = parallel_map(
-            lambda steps: choose_sets(steps, method, problem.rules),
-            self._steps,
-            f"Running {method}",
-        )
+        choose = partial(choose_sets, method=method, rules=problem.rules)
+        chosen = spread(choose, self._steps, f"Running {method}")
         on = np.ones((len(problem.levels), len(problem.unit)), np.bool_)
         for part, (sets, _) in zip(self.parts, chosen, strict=True):
             on[:, part.cells] = sets

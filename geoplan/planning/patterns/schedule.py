@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoplan.compute.threads import parallel_map
+from geoplan.compute.cluster import spread
 from geoplan.model.arrays import Bools, totals
 from geoplan.planning.operation.holding import lengthened
 from geoplan.planning.operation.partition import Part, coverage_kept
@@ -24,7 +24,7 @@ def coordinated_schedule(parts: Sequence[Part], plain: Schedule, method: Method)
             found.append(own)
         return on, Coordination.joined(found)
 
-    solved = parallel_map(at_level, range(len(levels)), f"Running {method}")
+    solved = spread(at_level, range(len(levels)), f"Running {method}")
     steps, rules = [solved[n][1] for n in case], problem.rules
     # A cell kept on for its minimum time is in no pattern, so it disturbs nothing.
     on = np.array([solved[n][0] for n in case])

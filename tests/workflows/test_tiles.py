@@ -1,0 +1,47 @@
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+
+import geoplan
+from geoplan.workflows.demo import example_project
+
+
+def figures(result):
+    return pd.json_normalize(asdict(result.network)).iloc[0].to_dict()
+
+
+def test_tiles_give_the_whole_areas_rasters_and_figures(tmp_path):
+    whole = geoplan.coverage(example_project())
+    tiled = geoplan.coverage(example_project(), area={"tile_pixels": 50})
+    tiled.save(tmp_path)
+    assert figures(tiled) == pytest.approx(figures(whole), rel=0.01, abs=0.02)
+    assert tiled.network.users == pytest.approx(600)
+    assert tiled.cells["counted"].equals(whole.cells["counted"])
+    for name, raster in whole.rasters.items():
+        with rasterio.open(tmp_path / f"{name}.tif") as file:
+            assert (file.transform, file.descriptions[0]) == (raster.transform, raster.description)
+            assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+            found = file.read(1)
+        if name == "users":  # a zone that a seam cuts is spread over each side on its own
+            assert np.nansum(abs(found - raster.values)) < 0.02 * 600
+        else:
+            np.testing.assert_allclose(found, raster.values, atol=0.01)
+    assert np.nansum(tiled.rasters["users"].values) == pytest.approx(600)
+
+
+def test_demand_on_a_seam_counts_once():
+    def points(*xy):
+        return pd.DataFrame(np.add(xy, [400_000, 300_000]), columns=["x", "y"])
+
+    area = {"bounds": [400_000, 300_000, 400_800, 300_800], "tile_pixels": 16}
+    demand = points((400, 400), (400, 10), (0, 0), (800, 800))
+    result = geoplan.coverage(crs="EPSG:27700", sites=points((1, 2)), area=area, demand=demand)
+    assert result.network.users == pytest.approx(4)
+
+
+def test_an_absurd_area_is_refused_at_once():
+    with pytest.raises(geoplan.InputError, match="pixels are too many"):
+        geoplan.coverage(example_project(), area={"pixel_m": 0.001})
