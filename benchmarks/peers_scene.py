@@ -48,3 +48,25 @@ def numpy_sinr_db():
             rest_mw += np.minimum(power_mw, best_mw)
             np.maximum(power_mw, best_mw, out=best_mw)
     return 10 * np.log10(best_mw / (rest_mw + 10 ** (NOISE_DBM / 10)))
+
+
+def crrm_sinr_db():
+    import CRRM
+
+    x_m, y_m = (v.ravel() for v in GRID.centres_m(*np.indices(GRID.shape)))
+    parameters = CRRM.Parameters(
+        cell_locations=np.column_stack([SITES_M, np.full(len(SITES_M), MAST_M)]),
+        ue_initial_locations=np.column_stack([x_m, y_m, np.full(len(x_m), USER_M)]),
+        h_BS_default=MAST_M,
+        h_UT_default=USER_M,
+        n_sectors=3,
+        fc_GHz=GHZ,
+        LOS=False,
+        p_W=10 ** (EIRP_DBM / 10 - 3),
+    )
+    parameters.noise_power = 10 ** (NOISE_DBM / 10 - 3)
+    simulator = CRRM.Simulator(parameters)
+    antenna = simulator.gains.antenna_gain
+    antenna.max_gain, antenna.half_power_beamwidth, antenna.max_attenuation = 0, 70, 25
+    simulator.sinr.update()
+    return 10 * np.log10(simulator.sinr.data.reshape(GRID.shape))

@@ -87,7 +87,9 @@ def test_terrain_links(scheduler, tmp_path):
         "crs": "EPSG:27700",
         "transform": rasterio.Affine(100, 0, west_m - 6e3, 0, -100, north_m + 6e3),
     }
-    with rasterio.open(tmp_path / "t.tif", "w", "GTiff", 200, 200, 1, dtype=float, **place) as file:
+    with rasterio.open(
+        tmp_path / "t.tif", "w", "GTiff", 200, 200, 1, dtype="float64", **place
+    ) as file:
         file.write(hills_m, 1)
     radio = {"model": "itu-p1812", "terrain": [tmp_path / "t.tif"], "cache": False}
     assert_same_rasters(*both(scheduler, geoplan.coverage, radio=radio, area={"pixel_m": 30}))
