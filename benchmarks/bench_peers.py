@@ -39,5 +39,6 @@ if __name__ == "__main__":
         print(
             f"{name}: {time_s * 1e3:,.1f} ms, {scene.N_LINKS / time_s / 1e6:,.0f} million links a "
             f"second, {time_s / ours_s:.1f} x geoplan, {held_gb:.2f} GB, SINR within "
-            f"{abs(sinr_db - ours_db).max():.4f} dB"
+            f"{np.percentile(abs(sinr_db - ours_db), 99.5):.4f} dB on 99.5 % of pixels and "
+            f"{abs(sinr_db - ours_db).max():.4f} dB on all"
         )

@@ -66,7 +66,7 @@ def crrm_sinr_db():
     )
     parameters.noise_power = 10 ** (NOISE_DBM / 10 - 3)
     simulator = CRRM.Simulator(parameters)
-    antenna = simulator.gains.antenna_gain
+    antenna = simulator.g.antenna_gain
     antenna.max_gain, antenna.half_power_beamwidth, antenna.max_attenuation = 0, 70, 25
     simulator.sinr.update()
     return 10 * np.log10(simulator.sinr.data.reshape(GRID.shape))

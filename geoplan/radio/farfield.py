@@ -9,6 +9,7 @@ left when a block is reached are computed on its pixels.
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
+from geoplan.compute.fastmath import larger, smaller
 from geoplan.compute.jit import kernel
 from geoplan.compute.threads import parallel_map
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints
@@ -19,9 +20,10 @@ from geoplan.radio.pairs import Pairs
 #: Positions across a square, from 0 to 1. They take in its edges, where a far cell is strongest.
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, BLOCK_SIDE))) / 2
 #: A cell is far from this many widths of a square, if another beats it this many times all over.
-_FAR_WIDTHS, _MARGIN = 2.0, 2.0
+_FAR_WIDTHS, _MARGIN = 1.5, 2.0
 #: Among fewer squares than this, hardly any cell is far from one.
 _TOP_SQUARES, _TOP_PAIRS = 64, 20_000
+_LANES = BLOCK // 4
 
 
 def split_far(
@@ -143,18 +145,21 @@ def _deposit(
     far_mw: Floats32, power_mw: Floats32, square: Ints, carrier: Ints, bias: Floats32, kept: Bools
 ) -> None:
     """Keep also the cells that may serve; add the rest to their squares."""
-    # Positive floats order as their bits do, and whole numbers' extremes vectorise.
-    bits, extremes = power_mw.view(np.int32), np.empty((len(square), 2), np.int32)
+    least_mw, most_mw = np.empty(_LANES, np.float32), np.empty(_LANES, np.float32)
+    peak_mw, assured_mw = np.empty(len(square)), np.zeros(square[-1] - square[0] + 1)
     for pair in range(len(square)):
-        least, most = np.int32(2**31 - 1), np.int32(0)
-        for i in range(BLOCK):
-            least, most = min(least, bits[pair, i]), max(most, bits[pair, i])
-        extremes[pair, 0], extremes[pair, 1] = least, most
-    extremes_mw, assured_mw = extremes.view(np.float32), np.zeros(square[-1] - square[0] + 1)
-    for pair, n in enumerate(square - square[0]):
-        assured_mw[n] = max(assured_mw[n], extremes_mw[pair, 0] * bias[pair])
-    for pair, n in enumerate(square):
-        kept[pair] |= _MARGIN * extremes_mw[pair, 1] * bias[pair] >= assured_mw[n - square[0]]
+        row = power_mw[pair]
+        for i in range(_LANES):
+            a, b, c, d = row[i], row[i + _LANES], row[i + 2 * _LANES], row[i + 3 * _LANES]
+            least_mw[i] = smaller(smaller(a, b), smaller(c, d))
+            most_mw[i] = larger(larger(a, b), larger(c, d))
+        n, lowest, highest = square[pair] - square[0], least_mw[0], most_mw[0]
+        for i in range(1, _LANES):
+            lowest, highest = smaller(lowest, least_mw[i]), larger(highest, most_mw[i])
+        assured_mw[n], peak_mw[pair] = max(assured_mw[n], lowest * bias[pair]), highest * bias[pair]
+    for pair in range(len(square)):
+        kept[pair] |= _MARGIN * peak_mw[pair] >= assured_mw[square[pair] - square[0]]
         if not kept[pair]:
+            row, total_mw = power_mw[pair], far_mw[carrier[pair], square[pair]]
             for i in range(BLOCK):
-                far_mw[carrier[pair], n, i] += power_mw[pair, i]
+                total_mw[i] += row[i]

@@ -69,7 +69,8 @@ def _weights(search: Search) -> Floats:
 def _least_gain(search: Search) -> Floats:
     """Return what each option must gain to help. On the way to a target, any gain does."""
     problem, objective = search.problem, search.problem.objective
-    least = np.full(len(problem.options), TOLERANCE * (objective.weights @ search.values))
+    least = TOLERANCE * (objective.weights @ search.values)
     if objective.per_watt and problem.rules.target is None:
-        least += problem.score(search.chosen, search.values) * problem.options.power_w
-    return least
+        score = problem.score(search.chosen, search.values)
+        return np.asarray(least + score * problem.options.power_w)
+    return np.broadcast_to(least, len(problem.options))

@@ -12,7 +12,7 @@ import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.deployment.problem import Problem
-from geoplan.planning.deployment.search_kernels import hopes, most_hopeful, served_by, spoil
+from geoplan.planning.deployment.search_kernels import most_hopeful, served_by, spoil
 from geoplan.planning.deployment.trials import Trials
 
 # Lengths are in block widths.
@@ -50,6 +50,10 @@ class Search:
         self._radius = np.full(n_options, _FIRST_RADIUS)
         self._bounds = np.zeros((n_options, len(self.values)))
         self._stale = np.ones(n_options, np.bool_)
+        #: Each bound, at the last weights, for the last price.
+        self._hope, self._price, self._weights = np.zeros(n_options), np.empty(0), np.empty(0)
+        self._by_row = np.argsort(self._trials.options.row, kind="stable")
+        self._rows, self._widest = self._trials.options.row[self._by_row], _FIRST_RADIUS
 
     @property
     def free(self) -> Bools:
@@ -98,15 +102,22 @@ class Search:
         self, allowed: Bools, weights: Floats, *, price: Floats, least_gain: Floats
     ) -> int | None:
         """Return the option with the most weighted gain for its price, of those above the least."""
-        self._rescore(np.flatnonzero(allowed & self._stale))
-        hope = hopes(self._bounds, weights, price, least_gain, allowed)
+        stale = np.flatnonzero(allowed & self._stale)
+        self._rescore(stale)
+        if price is not self._price or (weights != self._weights).any():
+            self._price, self._weights, stale = price, weights, np.arange(len(price))
+        self._hope[stale] = self._bounds[stale] @ weights / price[stale]
+
+        hope = self._hope if self._is_windowed else self._hope.copy()
         best, best_merit, n_checks = None, 0.0, _FIRST_CHECKS
-        while len(checked := most_hopeful(hope, n_checks, best_merit)):
-            gain = self._gains(checked, _HORIZON * self._radius[checked])[0] @ weights
-            merit = np.where(gain > least_gain[checked], gain / price[checked], 0)
+        while len(checked := most_hopeful(hope, price, least_gain, allowed, n_checks, best_merit)):
+            gains = self._gains(checked, _HORIZON * self._radius[checked])[0]
+            # In a large area many options are nearly equal. Keeping what a check found, until the
+            # field changes nearby, saves checking them all again at every pick.
+            hope[checked] = gains @ weights / price[checked]
+            merit = hope[checked] * (hope[checked] * price[checked] > least_gain[checked])
             if merit.max() > best_merit:
                 best, best_merit = int(checked[merit.argmax()]), float(merit.max())
-            hope[checked] = 0
             n_checks = min(2 * n_checks, _MOST_CHECKS)
         return best
 
@@ -124,6 +135,7 @@ class Search:
             narrow = _MARGIN * reach > radius
             options = options[narrow]
             self._radius[options] = 1.25 * _MARGIN * reach[narrow]
+            self._widest = self._radius[options].max(initial=self._widest)
 
     def _measure(self, option: int, sums: Floats, window: tuple[slice, ...]) -> None:
         """Take new sums, and mark the bounds that a change at `option` has spoiled."""
@@ -139,4 +151,7 @@ class Search:
             moved, self._field.service.slot, self.problem.pixels.block_at[window].copy()
         )
         options, corner = self._trials.options, (window[0].start, window[1].start)
-        spoil(self._stale, options.row, options.col, self._radius, _MARGIN, option, table, corner)
+        edges = corner[0] - self._widest - 1, corner[0] + len(table) + self._widest
+        near = self._by_row[slice(*np.searchsorted(self._rows, edges))]
+        places = options.row, options.col, self._radius
+        spoil(self._stale, near, *places, _MARGIN, option, table, corner)

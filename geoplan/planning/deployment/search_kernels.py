@@ -5,36 +5,29 @@ import numpy as np
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints, Ints32
 
-
-@kernel
-def hopes(
-    bounds: Floats, weights: Floats, price: Floats, least_gain: Floats, allowed: Bools
-) -> Floats:
-    """Return each option's bound for its price, or 0 if it is barred or cannot gain enough."""
-    hope = np.empty(len(price))
-    for option in range(len(price)):
-        bound = 0.0
-        for scenario in range(len(weights)):
-            bound += bounds[option, scenario] * weights[scenario]
-        hope[option] = (
-            bound / price[option] if allowed[option] & (bound > least_gain[option]) else 0
-        )
-    return hope
+_RUN = 256
 
 
 @kernel
-def most_hopeful(hope: Floats, count: int, above: float) -> Ints:
-    """Return up to so many options whose hope is the greatest, and above a floor, in order."""
+def most_hopeful(
+    hope: Floats, price: Floats, least_gain: Floats, allowed: Bools, count: int, above: float
+) -> Ints:
+    """Return, in order, up to so many options of the greatest hope above a floor that may help."""
     best, n_found = np.empty(count + 1, np.int64), 0
-    for option in range(len(hope)):
-        if hope[option] > above:
-            at = n_found
-            while at > 0 and hope[best[at - 1]] < hope[option]:
-                best[at] = best[at - 1]
-                at -= 1
-            best[at], n_found = option, min(n_found + 1, count)
-            if n_found == count:
-                above = hope[best[count - 1]]
+    for start in range(0, len(hope), _RUN):
+        run, n_above = hope[start : start + _RUN], 0
+        for i in range(len(run)):  # this vectorises, and rules most runs out
+            n_above += run[i] > above
+        for option in range(start, start + len(run) * (n_above > 0)):
+            is_hopeful = hope[option] > above and hope[option] * price[option] > least_gain[option]
+            if is_hopeful and allowed[option]:
+                at = n_found
+                while at > 0 and hope[best[at - 1]] < hope[option]:
+                    best[at] = best[at - 1]
+                    at -= 1
+                best[at], n_found = option, min(n_found + 1, count)
+                if n_found == count:
+                    above = hope[best[count - 1]]
     return np.sort(best[:n_found])
 
 
@@ -56,6 +49,7 @@ def served_by(slots: Bools, server: Ints32, block_at: Ints) -> Ints:
 @kernel
 def spoil(
     stale: Bools,
+    options: Ints,
     row: Floats,
     col: Floats,
     radius: Floats,
@@ -66,9 +60,9 @@ def spoil(
 ) -> None:
     """Spoil options whose windows meet the changed one's, or whose cores hold a marked block."""
     n_rows, n_cols = table.shape[0] - 1, table.shape[1] - 1
-    for n in range(len(stale)):
+    for n in options:
         down, across, core = row[n] - corner[0], col[n] - corner[1], radius[n] / margin
-        if (down + radius[n] < -1) | (down - radius[n] > n_rows):
+        if (across + radius[n] < -1) | (across - radius[n] > n_cols):
             continue
         apart = (row[n] - row[changed]) ** 2 + (col[n] - col[changed]) ** 2
         top, bottom = (
