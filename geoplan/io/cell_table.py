@@ -129,11 +129,6 @@ def _warn_of_false_neighbours(cells: gpd.GeoDataFrame, notes: Notes) -> None:
             f"Cells of {listing(guessed['technology'].unique())} have no frequency, so all are "
             "modelled on one carrier. Choose one technology with sites.where."
         )
-    if n_twins := cells.duplicated(["operator", "x", "y", "frequency_mhz", "azimuth_deg"]).sum():
-        notes.warn(
-            f"{n_twins} cells repeat another's position, carrier and azimuth, and interfere with "
-            "it in full. Remove repeated rows, or choose one technology with sites.where."
-        )
 
 
 def _typical(cells: pd.DataFrame, name: str) -> pd.Series:
