@@ -11,10 +11,10 @@ from geoplan.io.text import read_text
 from geoplan.model.antenna import AntennaPattern
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError
+from geoplan.model.units import DIPOLE_DBI
 
 SUFFIXES = (".msi", ".pln", ".txt")
 
-_DIPOLE_DBI = 2.15
 _CUTS = ("HORIZONTAL", "VERTICAL")
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d\d?)?"
 _GAIN = re.compile(rf"(?i)GAIN\s*(?:\((dB[id]?)\))?\s*({_NUMBER})\s*(dB[id]?)?", re.ASCII)
@@ -59,7 +59,7 @@ def read_pattern(path: Path) -> AntennaPattern:
             samples.append((_value(sample[1]), _value(sample[2])))
         elif gain := _GAIN.fullmatch(line):
             is_dbi = (gain[1] or gain[3] or "").lower() == "dbi"
-            gain_dbi = _value(gain[2]) + (0 if is_dbi else _DIPOLE_DBI)
+            gain_dbi = _value(gain[2]) + (0 if is_dbi else DIPOLE_DBI)
         elif word == "GAIN":
             raise InputError(f'{path}, line {number}: write the gain as in "GAIN 17.5 dBi".')
         elif cuts and line and not (word.isalpha() and word.isascii() and word != "NAN"):

@@ -13,8 +13,8 @@ from geoplan.io.layouts import Column, Layout, catalogue
 from geoplan.io.table import Table
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
+from geoplan.model.units import DIPOLE_DBI
 
-_DIPOLE_DBI = 2.15
 _LABELS = ("cell_id", "site_id", "sector", "operator", "technology", "mcc", "mnc", "area_code")
 _LIMITS = RANGES | {"erp_dbm": RANGES["eirp_dbm"]}
 _LIMITS |= dict.fromkeys(("low_edge_mhz", "high_edge_mhz"), RANGES["frequency_mhz"])
@@ -44,7 +44,7 @@ def read_values(table: Table, columns: Columns, notes: Notes) -> pd.DataFrame:
         blank = pd.Series(np.nan, values.index)
         column = columns.get(field)
         values[field] = _quantity(table, field, column, limits, notes) if column else blank
-    values["eirp_dbm"] = values["eirp_dbm"].fillna(values.pop("erp_dbm") + _DIPOLE_DBI)
+    values["eirp_dbm"] = values["eirp_dbm"].fillna(values.pop("erp_dbm") + DIPOLE_DBI)
     _fill_carriers(values, table, columns, notes)
     values["antenna"] = _antennas(table, columns, notes)
     if "tier" in columns:

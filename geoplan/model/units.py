@@ -1,9 +1,13 @@
-"""Conversions between decibels and linear units."""
+"""Conversions between units."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoplan.model.arrays import Floats
+
+HOURS_A_YEAR = 8760
+#: The gain of a half-wave dipole, which dBd and ERP are measured against.
+DIPOLE_DBI = 2.15
 
 
 def from_db(level_db: ArrayLike) -> Floats:

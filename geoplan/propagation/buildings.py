@@ -33,6 +33,9 @@ class Buildings:
         self._lock = threading.Lock()
         shapely.prepare(extent)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.footprints, self.height_m, self.extent)  # a lock cannot travel
+
     def at(self, x_m: Floats, y_m: Floats) -> Ints:
         """Return the tallest building at each position, or -1."""
         return buildings_at(self.index, x_m.ravel(), y_m.ravel()).reshape(x_m.shape)

@@ -16,12 +16,18 @@ from geoplan.model.demand import Demand
 from geoplan.planning.dimensioning.planner import plan_network
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import Network
-from geoplan.radio.receiver import Receiver
 from geoplan.workflows import dimension_figures as figures
 from geoplan.workflows.dimension_nodes import demand_nodes
 from geoplan.workflows.dimension_offer import Offer
 from geoplan.workflows.dimension_problem import cost_problem
-from geoplan.workflows.network import Snapshot, counted_cells, snapshot, users_raster, with_figures
+from geoplan.workflows.network import (
+    Snapshot,
+    counted_cells,
+    receiver_of,
+    snapshot,
+    users_raster,
+    with_figures,
+)
 from geoplan.workflows.result import Files, Result
 from geoplan.workflows.scene import Scene
 
@@ -181,10 +187,8 @@ def _under_interference(
     scene: Scene, offer: Offer, deployment: gpd.GeoDataFrame, demand: Demand, planned_mbps: float
 ) -> Snapshot:
     """Evaluate the plan's cells, and those of the margin, on the full SINR field."""
-    radio = scene.settings.radio
-    receiver = Receiver(radio.noise_figure_db, radio.max_spectral_efficiency)
     on = _switched_on(offer, deployment)
-    field = SignalField(offer.today.links, scene.pixels.points, receiver, on)
+    field = SignalField(offer.today.links, scene.pixels.points, receiver_of(scene), on)
     after = snapshot(scene, field, float(deployment["max_power_w"].sum()), demand)
     served_mbps = after.network.served_mbps
     if served_mbps < _WELL_SHORT * planned_mbps:

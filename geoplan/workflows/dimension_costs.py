@@ -8,9 +8,9 @@ import pandas as pd
 from geoplan.io.settings import DimensionSettings
 from geoplan.io.table import Table
 from geoplan.model.errors import InputError, listing, suggest
+from geoplan.model.units import HOURS_A_YEAR
 from geoplan.workflows.scene import Scene
 
-_HOURS_A_YEAR = 8760
 _KEYS = {"capex": "capex_column", "opex_per_year": "opex_column"}
 
 
@@ -59,7 +59,7 @@ class CostColumns:
 def priced(sites: pd.DataFrame, settings: DimensionSettings) -> pd.DataFrame:
     """Add each candidate's `energy_kwh` and `cost` of ownership over the years."""
     capex = sites["capex"].mask(sites["kept"], 0.0)
-    energy_kwh = sites["max_power_w"] / 1000 * _HOURS_A_YEAR * settings.years
+    energy_kwh = sites["max_power_w"] / 1000 * HOURS_A_YEAR * settings.years
     cost = capex + settings.years * sites["opex_per_year"] + settings.price_per_kwh * energy_kwh
     if settings.minimise == "cost" and (free := (cost <= 0) & ~sites["kept"]).any():
         raise InputError(

@@ -13,6 +13,7 @@ from geoplan.io.settings import DimensionSettings
 from geoplan.model.arrays import Ints, totals
 from geoplan.planning.dimensioning.problem import Plan
 from geoplan.workflows.dimension_offer import Offer
+from geoplan.workflows.equipment import new_site_ids
 from geoplan.workflows.scene import Scene
 
 _REMEDIES = {
@@ -52,10 +53,8 @@ def deployment_table(scene: Scene, offer: Offer, sites: gpd.GeoDataFrame) -> gpd
     cells = offer.cells.loc[rank.sort_values(kind="stable").index]
     candidate = offer.candidate[cells.index]
     own, by_site = sites.loc[candidate].set_axis(cells.index), cells.groupby(candidate)
-    prefix, is_old = "new", own["existing"]
-    while scene.cells["site_id"].str.startswith(prefix).any():
-        prefix += "+"  # an earlier deployment may be part of today's network
-    site_id = pd.Series([f"{prefix}-{n:03d}" for n in own["rank"]], cells.index, dtype="str")
+    is_old = own["existing"]
+    site_id = pd.Series(new_site_ids(scene, own["rank"]), cells.index, dtype="str")
     cell_id = site_id + "-" + (by_site.cumcount() + 1).astype("str")
     cells = cells.assign(
         cell_id=cells["cell_id"].where(is_old, cell_id),

@@ -1,6 +1,6 @@
 """Resolves the equipment that a project names, and lays it out as cells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Literal
 
@@ -72,6 +72,14 @@ def cells_of(
     )
     columns = [name for name in COLUMNS if name in cells]
     return gpd.GeoDataFrame(cells[columns], geometry=sites.array[site])
+
+
+def new_site_ids(scene: Scene, ranks: Iterable[int]) -> list[str]:
+    """Name new sites by rank, apart from those of any earlier plan that is now built."""
+    prefix = "new"
+    while scene.cells["site_id"].str.startswith(prefix).any():
+        prefix += "+"
+    return [f"{prefix}-{rank:03d}" for rank in ranks]
 
 
 def _frequency_mhz(scene: Scene, kit: Equipment, table: Question) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 from geoplan.io.profile import read_profile
 from geoplan.io.project import Project, load_project
 from geoplan.io.raster import Raster
+from geoplan.model.units import HOURS_A_YEAR
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.workflows import operate_coordination as coordinated
 from geoplan.workflows import operate_figures as figures
@@ -21,8 +22,6 @@ from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:
     from geoplan.report.page import Page
-
-_HOURS_A_YEAR = 8760
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -62,7 +61,7 @@ class OperateResult(Result):
 
     def _figures(self) -> dict[str, Any]:
         settings, hours = self._scene.settings.operate, len(self.steps) * self._step_h
-        yearly_kwh = (self.always_on_kwh - self.scheduled_kwh) * _HOURS_A_YEAR / hours
+        yearly_kwh = (self.always_on_kwh - self.scheduled_kwh) * HOURS_A_YEAR / hours
         return {
             "method": self.method,
             "always_on_kwh": self.always_on_kwh,

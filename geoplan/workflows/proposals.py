@@ -18,7 +18,7 @@ from geoplan.model.equipment import Equipment
 from geoplan.model.errors import InputError
 from geoplan.planning.deployment.problem import SAME_PLACE_M, Options
 from geoplan.workflows.buildings import forced_heights_m
-from geoplan.workflows.equipment import cells_of, resolve_equipment
+from geoplan.workflows.equipment import cells_of, new_site_ids, resolve_equipment
 from geoplan.workflows.places import Places, mounts
 from geoplan.workflows.scene import Scene
 
@@ -80,10 +80,7 @@ class Proposals:
         """Return the cell table of these options, with their rank and their mounts' attributes."""
         cells, existing = self._cell_table(chosen), self.scene.cells
         site, option = cells.index.to_numpy(), chosen[cells.index.to_numpy()]
-        prefix = "new"
-        while existing["site_id"].str.startswith(prefix).any():
-            prefix += "+"  # an earlier deployment may be part of today's network
-        site_id = pd.Series([f"{prefix}-{rank + 1:03d}" for rank in site], site, dtype="str")
+        site_id = pd.Series(new_site_ids(self.scene, site + 1), site, dtype="str")
         cells = cells.assign(
             cell_id=site_id + "-" + (cells.groupby(level=0).cumcount() + 1).astype("str"),
             site_id=site_id,

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from functools import partial
 
 import numpy as np
+import shapely
 
 from geoplan.io.cache import CachedLoss
 from geoplan.io.crs import WGS84, transformed
@@ -50,7 +51,7 @@ def terrain_loss(scene: Scene, cells: Cells, near: Loss) -> Loss:
     far = CachedLoss(ProfileLoss(cells, terrain, link), cells, key.digest(), on_disk=radio.cache)
     scene.notes.assume_defaults(radio, "radio", _ASSUMED)
     scene.notes.assume("P.1812 takes every path as inland.")
-    return JoinedLoss(cells, terrain, near, far, partial(_is_needed, scene.pixels))
+    return JoinedLoss(cells, terrain, near, far, partial(_is_needed, scene.area.wkb))
 
 
 def ground_of(scene: Scene, cells: Cells, models: Collection[str]) -> Ground | None:
@@ -153,14 +154,10 @@ def _widened(bounds_m: Bounds, by_m: float) -> Bounds:
     return west - by_m, south - by_m, east + by_m, north + by_m
 
 
-def _is_needed(pixels: Pixels, x_m: Floats, y_m: Floats) -> Bools:
+def _is_needed(area_wkb: bytes, x_m: Floats, y_m: Floats) -> Bools:
     """Blocks overhang the area, and nothing depends on their pixels outside it."""
-    grid = pixels.grid
-    row, col = pixels.grid.locate(x_m, y_m)
-    centre_x_m, centre_y_m = grid.centres_m(row, col)
-    off = np.array([x_m - centre_x_m, y_m - centre_y_m]) / grid.size_m
-    is_pixel = (abs(off - off.round()) < 1e-4).all(axis=0)
-    return np.asarray(~is_pixel | pixels.inside[row, col] & ~off.round().any(axis=0))
+    area = shapely.from_wkb(area_wkb)  # a copy for this thread
+    return np.asarray(shapely.intersects_xy(area, x_m, y_m))
 
 
 def _known_height_m(terrain: Terrain, x_m: Floats, y_m: Floats) -> Floats:

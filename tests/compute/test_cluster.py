@@ -93,6 +93,15 @@ def test_terrain_links(scheduler, tmp_path):
         file.write(hills_m, 1)
     radio = {"model": "itu-p1812", "terrain": [tmp_path / "t.tif"], "cache": False}
     assert_same_rasters(*both(scheduler, geoplan.coverage, radio=radio, area={"pixel_m": 30}))
+    tiled = {"pixel_m": 30, "tile_pixels": 45}
+    assert_same_rasters(*both(scheduler, geoplan.coverage, radio=radio, area=tiled))
+
+
+def test_links_among_buildings(scheduler):
+    cells = geoplan.coverage(example_project()).cells
+    blocks = cells[["geometry"]].assign(geometry=cells.translate(60, 60).buffer(30), height_m=20)
+    tables = {"buildings": {"file": blocks}, "radio": {"model": "3gpp-38.901"}}
+    assert_same_rasters(*both(scheduler, geoplan.coverage, **tables))
 
 
 def test_candidate_scoring(scheduler, monkeypatch):
