@@ -22,6 +22,12 @@ Assignments = Annotated[
         help="Override a key, as in deploy.max_sites=30. An empty value removes it. Repeatable.",
     ),
 ]
+Formats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--format", metavar="NAME", help="Also write shapefile, kmz or geoparquet. Repeatable."
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the heavy work on this dask scheduler.")

@@ -1,6 +1,7 @@
 """The steps shared by the commands that take a project file."""
 
 import importlib
+import json
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
@@ -8,7 +9,15 @@ from pathlib import Path
 import typer
 
 import geoplan
-from geoplan.cli.options import Assignments, NoReport, Out, Overwrite, ProjectFile, Scheduler
+from geoplan.cli.options import (
+    Assignments,
+    Formats,
+    NoReport,
+    Out,
+    Overwrite,
+    ProjectFile,
+    Scheduler,
+)
 from geoplan.cli.terminal import TARGET_MISSED, complain, running
 
 
@@ -20,6 +29,7 @@ def project_command(question: str, description: str) -> Callable[..., None]:
         out: Out = None,
         overwrite: Overwrite = False,
         no_report: NoReport = False,
+        formats: Formats = None,
         assignments: Assignments = None,
         scheduler: Scheduler = None,
     ) -> None:
@@ -28,7 +38,8 @@ def project_command(question: str, description: str) -> Callable[..., None]:
             from geoplan.io.publish import check_destination
             from geoplan.workflows.result import REPORT
 
-            loaded = load_project(project, {}, assignments or ())
+            chosen = [f"output.formats={json.dumps(formats)}"] if formats else []
+            loaded = load_project(project, {}, [*(assignments or ()), *chosen])
             folder = out or Path("layers", loaded.name, question)
             check_destination(folder, overwrite=overwrite)
             with geoplan.cluster(scheduler) if scheduler else nullcontext():

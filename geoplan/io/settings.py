@@ -366,6 +366,13 @@ class CalibrateSettings(OptionalSource):
     skip_invalid: bool = False
 
 
+Format = Literal["shapefile", "kmz", "geoparquet"]
+
+
+class OutputSettings(Section):
+    formats: Annotated[list[Format], OneOrMore] = []
+
+
 class Settings(Section):
     """A whole project."""
 
@@ -384,3 +391,4 @@ class Settings(Section):
     operate: OperateSettings = OperateSettings()
     coverage: CoverageSettings = CoverageSettings()
     calibrate: CalibrateSettings = CalibrateSettings()
+    output: OutputSettings = OutputSettings()

@@ -43,6 +43,12 @@ def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None
         frame.to_file(path, layer=name, driver="GPKG", index=False, VERSION="1.2")
 
 
+def write_geoparquet(frame: gpd.GeoDataFrame, path: Path) -> None:
+    # Arrow refuses a column that mixes numbers and text, as a user's own may.
+    mixed = frame.columns[frame.dtypes == "object"]
+    frame.astype(dict.fromkeys(mixed, "str")).to_parquet(path, index=False)
+
+
 def point_writer(path: Path) -> Callable[[gpd.GeoDataFrame, Path], None]:
     """Return the function that writes cells in the format that a file's name asks for."""
     writers: dict[str, Callable[[gpd.GeoDataFrame, Path], None]] = {

@@ -16,9 +16,10 @@ from geoplan.model.errors import InputError
 from geoplan.propagation import fitting
 from geoplan.workflows.calibrate_errors import as_driven, compared
 from geoplan.workflows.calibration import TIERS, base_of
+from geoplan.workflows.gis_files import Files
 from geoplan.workflows.imported_loss import with_stand_ins
 from geoplan.workflows.links import models_in_use
-from geoplan.workflows.result import Files, Result
+from geoplan.workflows.result import Result
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:
@@ -75,9 +76,8 @@ class CalibrateResult(Result):
 
         return calibration_page(self._figures(), self.measurements, self.cells)
 
-    def _write(self, folder: Path, *, report: bool) -> None:
+    def _write_own(self, folder: Path) -> None:
         write_calibration(self._model, folder / MODEL_FILE)
-        super()._write(folder, report=report)
 
 
 def calibrate(project: str | Path | None = None, **tables: Any) -> CalibrateResult:

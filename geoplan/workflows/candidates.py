@@ -8,8 +8,9 @@ import geopandas as gpd
 
 from geoplan.io.project import Project, load_project
 from geoplan.workflows.coverage import CoverageResult, measure_today
+from geoplan.workflows.gis_files import Files
 from geoplan.workflows.places import find_places
-from geoplan.workflows.result import Files, Result
+from geoplan.workflows.result import Result
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from geoplan.compute.threads import parallel_map
+from geoplan.io.export.raster_styles import write_style
 from geoplan.io.loss_rasters import file_names
 from geoplan.io.raster import raster_of, write_raster
 from geoplan.model.arrays import Bools, Floats
@@ -46,6 +47,7 @@ def write_cell_rasters(scene: Scene, links: Links, folder: Path) -> None:
         loss_db[is_silent(loss_db)] = np.nan
         raster = raster_of(loss_db, scene.pixels, scene.crs, "dB", what)
         write_raster(raster, folder / FOLDER / names[cell])
+        write_style(raster, folder / FOLDER / names[cell])
 
     parallel_map(write, range(len(names)), "Writing each cell's loss")
 

@@ -14,6 +14,7 @@ from geoplan.radio.links import Links
 from geoplan.radio.metrics import Network, summed
 from geoplan.workflows import tiles
 from geoplan.workflows.cell_rasters import write_cell_rasters
+from geoplan.workflows.gis_files import Files
 from geoplan.workflows.network import (
     counted_cells,
     snapshot,
@@ -21,7 +22,7 @@ from geoplan.workflows.network import (
     users_raster,
     with_figures,
 )
-from geoplan.workflows.result import Files, Result
+from geoplan.workflows.result import Result
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:
@@ -54,17 +55,16 @@ class CoverageResult(Result):
         return {"network": asdict(self.network)}
 
     def _files(self) -> Files:
-        return Files({"cells": self.cells}, self.rasters)
+        return Files({"cells": self.cells}, self.rasters, overview=self._overview)
 
     def _page(self) -> "Page":
         from geoplan.report.coverage import coverage_page
 
         return coverage_page(self.network, self.cells, self._overview or self.rasters)
 
-    def _write(self, folder: Path, *, report: bool) -> None:
+    def _write_own(self, folder: Path) -> None:
         if self._links is not None:
             write_cell_rasters(self._scene, self._links, folder)
-        super()._write(folder, report=report)
 
 
 def coverage(project: str | Path | None = None, **tables: Any) -> CoverageResult:

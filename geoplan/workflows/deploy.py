@@ -18,8 +18,9 @@ from geoplan.planning.deployment.refine import refine
 from geoplan.radio.metrics import Network
 from geoplan.workflows import deploy_figures as figures
 from geoplan.workflows.deploy_problem import Setup
+from geoplan.workflows.gis_files import Files
 from geoplan.workflows.network import snapshot, users_raster, with_figures
-from geoplan.workflows.result import Files, Result
+from geoplan.workflows.result import Result
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:

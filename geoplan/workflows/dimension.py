@@ -20,6 +20,7 @@ from geoplan.workflows import dimension_figures as figures
 from geoplan.workflows.dimension_nodes import demand_nodes
 from geoplan.workflows.dimension_offer import Offer
 from geoplan.workflows.dimension_problem import cost_problem
+from geoplan.workflows.gis_files import Files
 from geoplan.workflows.network import (
     Snapshot,
     counted_cells,
@@ -28,7 +29,7 @@ from geoplan.workflows.network import (
     users_raster,
     with_figures,
 )
-from geoplan.workflows.result import Files, Result
+from geoplan.workflows.result import Result
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:

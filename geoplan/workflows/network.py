@@ -74,7 +74,7 @@ def field_rasters(field: SignalField, pixels: Pixels, crs: CRS) -> dict[str, Ras
         "path_loss_db": (field.path_loss_db(), "dB", "Path loss from the serving cell"),
         "rx_power_dbm": (field.rx_power_dbm(), "dBm", "Power received from the serving cell"),
         "sinr_db": (field.sinr_db(), "dB", "SINR"),
-        "best_server": (field.service.slot, "", "cell_index of the serving cell"),
+        "best_server": (field.service.slot, "index", "cell_index of the serving cell"),
         "spectral_efficiency": (field.service.efficiency, "bit/s/Hz", "Spectral efficiency"),
     }
     return {

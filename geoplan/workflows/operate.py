@@ -16,8 +16,9 @@ from geoplan.workflows import operate_coordination as coordinated
 from geoplan.workflows import operate_figures as figures
 from geoplan.workflows import operate_notes as notes
 from geoplan.workflows.coverage import measure_today
+from geoplan.workflows.gis_files import Files
 from geoplan.workflows.operate_problem import sleep_problem, with_deployment
-from geoplan.workflows.result import Files, Result
+from geoplan.workflows.result import Result
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ class OperateResult(Result):
             {"cells": self.cells, "nodes": self.nodes},
             {"users": self._rasters["users"]},
             tables if self.patterns is None else tables | {"patterns": self.patterns},
+            cycle_h=self._figures()["hours"],
         )
 
     def _page(self) -> "Page":

@@ -2,21 +2,20 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, get_args
 
-import geopandas as gpd
 import pandas as pd
 
 from geoplan._version import __version__
-from geoplan.compute.threads import parallel_map
 from geoplan.io.delimited import write_csv
 from geoplan.io.publish import SUMMARY, files_in, publish
-from geoplan.io.raster import Raster, write_raster
-from geoplan.io.vector import write_geojson, write_geopackage
+from geoplan.io.settings import Format
+from geoplan.model.errors import InputError, suggest
+from geoplan.workflows.gis_files import Files, write_layers, write_rasters
 from geoplan.workflows.scene import Scene
 
 if TYPE_CHECKING:
@@ -24,15 +23,6 @@ if TYPE_CHECKING:
 
 RESULT_FORMAT = 1
 REPORT = "report.html"
-
-
-@dataclass(frozen=True)
-class Files:
-    """A result's data, by file name without the suffix."""
-
-    layers: dict[str, gpd.GeoDataFrame]
-    rasters: Mapping[str, Raster] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -82,9 +72,26 @@ class Result(ABC):
             "inputs": dict(scene.inputs.hashes),
         }
 
-    def save(self, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> Path:
-        """Write the layers, the summary and the report to a folder, and return it."""
-        publish(Path(folder), partial(self._write, report=report), overwrite=overwrite)
+    def save(
+        self,
+        folder: str | Path,
+        *,
+        overwrite: bool = False,
+        report: bool = True,
+        formats: str | Iterable[str] | None = None,
+    ) -> Path:
+        """Write the layers, the summary and the report to a folder, and return it.
+
+        `formats` stands in for the project's `output.formats`.
+        """
+        if formats is None:
+            formats = self._scene.settings.output.formats
+        formats = [formats] if isinstance(formats, str) else list(formats)
+        for name in formats:
+            if name not in get_args(Format):
+                raise InputError(f'formats: "{name}" is unknown. {suggest(name, get_args(Format))}')
+        write = partial(self._write, report=report, formats=formats)
+        publish(Path(folder), write, overwrite=overwrite)
         return Path(folder)
 
     def __repr__(self) -> str:
@@ -100,20 +107,18 @@ class Result(ABC):
     def _page(self) -> "Page":
         """Describe the report. It imports the report layer itself, which is slow to load."""
 
-    def _write(self, folder: Path, *, report: bool) -> None:
+    def _write_own(self, folder: Path) -> None:  # noqa: B027
+        """Write any files that only this kind of result has."""
+
+    def _write(self, folder: Path, *, report: bool, formats: list[str]) -> None:
+        self._write_own(folder)
         files, summary = self._files(), self.summary()
-        for name, layer in files.layers.items():
-            write_geojson(layer, folder / f"{name}.geojson")
-        write_geopackage({"area": self._scene.outline, **files.layers}, folder / "plan.gpkg")
+        write_layers(files, self._scene.outline, folder, formats)
         for name, table in files.tables.items():
             write_csv(table, folder / f"{name}.csv")
         if len(self.set_aside):
             write_csv(self.set_aside, folder / "set_aside.csv")
-        parallel_map(
-            lambda name: write_raster(files.rasters[name], folder / f"{name}.tif"),
-            list(files.rasters),
-            "Writing rasters",
-        )
+        write_rasters(files, folder)
         if report:
             from geoplan.report.layers import building_layers
             from geoplan.report.page import render

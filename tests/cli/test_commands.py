@@ -115,7 +115,7 @@ def test_ctrl_c_while_saving_leaves_earlier_results_whole(monkeypatch):
     arguments = ["coverage", "town.toml", "--no-report", "--overwrite"]
     assert run(*arguments).exit_code == 0
     before = contents()
-    monkeypatch.setattr("geoplan.workflows.result.write_geopackage", interrupt)
+    monkeypatch.setattr("geoplan.workflows.gis_files.write_geopackage", interrupt)
     assert run(*arguments, "--set", "demand.users=7").exit_code == 130
     assert contents() == before
 
@@ -148,7 +148,7 @@ def test_demand_that_cannot_be_met_exits_3_with_the_unserved_nodes_written():
 def test_demo_answers_every_question_and_prints_the_reports_path():
     result = run("demo")
     assert result.exit_code == 0
-    assert Path(result.stdout.splitlines()[-1]) == Path("layers/demo/deploy/report.html")
+    assert Path(result.stdout.splitlines()[-1]) == Path("layers/demo/index.html")
     answered = {report.parent.name for report in Path("layers/demo").glob("*/report.html")}
     assert answered == {"coverage", "candidates", "deploy", "dimension", "operate"}
 

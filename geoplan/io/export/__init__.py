@@ -1,0 +1,1 @@
+"""What GIS users get beside the data: styles, polygons, and other formats on request."""

@@ -1,0 +1,104 @@
+"""How each layer of plan.gpkg looks, and the table from which QGIS takes that by default."""
+
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from geoplan.io.export.qml import OTHERS, Rule, Symbol, fill, marker, outline, vector_qml
+from geoplan.model import scales
+from geoplan.model.scales import BLUE, GREY, INK, VERMILLION, Scale
+
+_WHITE = "#ffffff"
+
+
+def write_layer_styles(
+    layers: Mapping[str, gpd.GeoDataFrame], path: Path, *, cycle_h: float | None
+) -> None:
+    """Add a style for each layer to a GeoPackage. `cycle_h` is the length of a sleep schedule."""
+    rows = [
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": name,
+            "f_geometry_column": "geom",
+            "styleName": name,
+            "styleQML": vector_qml(rules),
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": "geoplan",
+            "owner": "",
+            "ui": "",
+            "update_time": "",
+        }
+        for name, layer in layers.items()
+        if (rules := _rules(name, layer, cycle_h))
+    ]
+    pyogrio.write_dataframe(pd.DataFrame(rows), path, layer="layer_styles", driver="GPKG")
+
+
+def _rules(name: str, layer: gpd.GeoDataFrame, cycle_h: float | None) -> list[Rule]:
+    match name:
+        case "area":
+            return [Rule("Area", outline(INK, 0.5))]
+        case "serving_areas":
+            return [Rule("Serving area", outline(INK, 0.12))]
+        case "coverage":
+            classes = zip(scales.SINR.labels, scales.SINR.colours, strict=True)
+            return [Rule(f"SINR {c} dB", fill(colour), f"sinr_db = '{c}'") for c, colour in classes]
+        case "cells":
+            return _cell_rules(layer, cycle_h)
+        case "deployment":
+            new = _cell(VERMILLION, 8, _WHITE, omni="diamond")
+            if "existing" not in layer:
+                return [Rule("New", new)]
+            return [Rule("New", new, OTHERS), Rule("Kept", _cell(BLUE, 7, _WHITE), "existing")]
+        case "candidates":
+            return [Rule("Candidate", marker("circle", _WHITE, 0.8, GREY))]
+        case "nodes":
+            return [Rule("Demand node", marker("cross", GREY, 1, GREY))]
+        case "unserved":
+            return [Rule("Unserved", marker("cross_fill", "#cc79a7", 3, INK))]
+        case "measurements":
+            dots = _graded("residual_db", scales.RESIDUAL, lambda c: marker("circle", c, 1.6, c))
+            return [*dots, Rule("No residual", marker("circle", GREY, 1, GREY), OTHERS)]
+    return []
+
+
+def _cell_rules(cells: gpd.GeoDataFrame, cycle_h: float | None) -> list[Rule]:
+    distant = Rule("Distant", _cell(GREY, 4, _WHITE), OTHERS)
+    if cycle_h is not None:
+        asleep = _graded("sleep_hours", scales.sleep_scale(cycle_h), lambda c: _cell(c, 8, INK))
+        return [Rule(r.label, r.symbol, f"counted AND {r.where}") for r in asleep] + [distant]
+    near = "counted" if "counted" in cells else "in_area"
+    return [
+        Rule("Macro", _cell(INK, 6, _WHITE), f"{near} AND tier = 'macro'"),
+        Rule("Small", _cell(_WHITE, 4.5, INK), f"{near} AND tier = 'small'"),
+        distant,
+    ]
+
+
+def _cell(
+    colour: str, size_mm: float, rim: str, omni: str = "circle", omni_mm: float = 0
+) -> Symbol:
+    """Return a wedge that opens along a sector's azimuth, or a dot for a cell with none."""
+    omni_mm = size_mm * (0.4 if omni == "circle" else 0.5)
+    is_omni = "antenna = 'omni' OR azimuth_deg IS NULL"
+    return marker(
+        *(omni, colour, omni_mm, rim),
+        name=f"if({is_omni}, '{omni}', 'quarter_circle')",
+        size=f"if({is_omni}, {omni_mm:g}, {size_mm})",
+        angle=f"if({is_omni}, 0, azimuth_deg + 45)",  # unturned, the quarter faces north-west
+    )
+
+
+def _graded(column: str, scale: Scale, symbol: Callable[[str], Symbol]) -> list[Rule]:
+    tests = [f"{column} >= {a} AND {column} < {b}" for a, b in pairwise(scale.edges)]
+    tests = [f"{column} < {scale.edges[0]}", *tests, f"{column} >= {scale.edges[-1]}"]
+    return [
+        Rule(f"{scale.title}: {label}", symbol(colour), test)
+        for label, colour, test in zip(scale.labels, scale.colours, tests, strict=True)
+    ]
