@@ -14,10 +14,13 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("layers/demo"),
     overwrite: Overwrite = False,
 ) -> None:
-    """Ask every question of a synthetic example town, and print the report's path."""
+    """Ask every question of a synthetic example town, and print the page to open."""
     with running():
+        from geoplan.workflows.demo import check_demo_destination
+
+        check_demo_destination(out, overwrite=overwrite)
         results = geoplan.demo()
-        report = results.save(out, overwrite=overwrite)
+        index = results.save(out, overwrite=overwrite)
     for question, result in vars(results).items():
         typer.echo(f"{question}: {result.headline}")
-    typer.echo(report)
+    typer.echo(index)

@@ -1,15 +1,25 @@
 """Every question, asked of the example town."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from geoplan.io.publish import check_destination
+from geoplan.io.publish_files import check_files, publish_files
+from geoplan.model.errors import InputError
 from geoplan.workflows.candidates import CandidatesResult, candidates
 from geoplan.workflows.coverage import CoverageResult, coverage
 from geoplan.workflows.deploy import DeployResult, deploy
 from geoplan.workflows.dimension import DimensionResult, dimension
 from geoplan.workflows.operate import OperateResult, operate
-from geoplan.workflows.result import REPORT, Result
+from geoplan.workflows.result import Result
+
+if TYPE_CHECKING:
+    from geoplan.report.index import Card
+
+INDEX = "index.html"
+#: Named at the top of the index, which tells it from a page of the user's.
+_GENERATOR = "geoplan demo"
 
 
 @dataclass(frozen=True)
@@ -23,13 +33,72 @@ class DemoResult:
     operate: OperateResult
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
-        """Write each answer to a subfolder of its name, and return the report to open first."""
+        """Write each answer to a subfolder of its name, and return the page that leads to all."""
+        from geoplan.report.index import render_index
+
+        check_demo_destination(Path(folder), overwrite=overwrite)
+        page = render_index(self._cards(), self.coverage._scene.outline, generator=_GENERATOR)
         results: dict[str, Result] = vars(self)
-        for name in results:
-            check_destination(Path(folder, name), overwrite=overwrite)
         for name, result in results.items():
             result.save(Path(folder, name), overwrite=overwrite)
-        return Path(folder, "deploy", REPORT)
+        index = Path(folder, INDEX)
+        publish_files({index: lambda new: new.write_text(page, "utf-8")}, overwrite=overwrite)
+        return index
+
+    def _cards(self) -> list["Card"]:
+        from geoplan.report import scales
+        from geoplan.report.index import Card, Dots
+        from geoplan.report.layers import demand_layer
+
+        today = Dots("Existing sites", self.coverage.cells, scales.INK)
+        demand = demand_layer(self.coverage.rasters["users"]).raster, scales.USER_DENSITY_FAINT
+        chosen, cells = self.dimension.deployment, self.operate.cells
+        is_macro, sleeps = chosen["tier"] == "macro", cells["sleep_hours"] > 0
+        return [
+            Card(
+                "coverage",
+                "What is delivered today?",
+                self.coverage.headline,
+                self.coverage.rasters["sinr_db"],
+                scales.SINR,
+                [today],
+            ),
+            Card(
+                "candidates",
+                "Where could a new site stand?",
+                self.candidates.headline,
+                *demand,
+                [Dots("Candidates", self.candidates.candidates, scales.VERMILLION, 2.5)],
+            ),
+            Card(
+                "deploy",
+                "Where do small cells go?",
+                self.deploy.headline,
+                self.deploy.rasters["after/sinr_db"],
+                scales.SINR,
+                [today, Dots("New", self.deploy.deployment, scales.VERMILLION, 6)],
+            ),
+            Card(
+                "dimension",
+                "What is the cheapest network?",
+                self.dimension.headline,
+                *demand,
+                [
+                    Dots("Macro sites", chosen[is_macro], scales.BLUE, 8),
+                    Dots("Small cells", chosen[~is_macro], scales.VERMILLION),
+                ],
+            ),
+            Card(
+                "operate",
+                "Which cells can sleep?",
+                self.operate.headline,
+                *demand,
+                [
+                    Dots("Always on", cells[~sleeps], scales.INK),
+                    Dots("Sites where a cell sleeps", cells[sleeps], scales.GREEN, 8),
+                ],
+            ),
+        ]
 
 
 def demo() -> DemoResult:
@@ -47,8 +116,29 @@ def demo() -> DemoResult:
     return results
 
 
+def check_demo_destination(folder: Path, *, overwrite: bool) -> None:
+    """Refuse, before any work is done, a folder that cannot take the demo."""
+    index = folder / INDEX
+    if index.is_symlink() or (index.exists() and not _is_ours(index)):
+        raise InputError(
+            f"{folder}: {INDEX} would be replaced, and geoplan did not write it. "
+            "Choose another --out."
+        )
+    for question in fields(DemoResult):
+        check_destination(folder / question.name, overwrite=overwrite)
+    check_files([index], overwrite=overwrite)
+
+
 def example_project() -> Path:
     """Return the example's project file: inside an installed package, or beside a checkout's."""
     package = Path(__file__).parents[1]
     shipped = package / "example"
     return (shipped if shipped.is_dir() else package.parent / "data" / "example") / "example.toml"
+
+
+def _is_ours(index: Path) -> bool:
+    try:
+        with index.open("rb") as page:
+            return f'<meta name="generator" content="{_GENERATOR}">'.encode() in page.read(512)
+    except OSError:
+        return False

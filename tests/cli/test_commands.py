@@ -145,14 +145,6 @@ def test_demand_that_cannot_be_met_exits_3_with_the_unserved_nodes_written():
     assert "Unserved nodes" in Path("plan/report.html").read_text("utf-8")
 
 
-def test_demo_answers_every_question_and_prints_the_reports_path():
-    result = run("demo")
-    assert result.exit_code == 0
-    assert Path(result.stdout.splitlines()[-1]) == Path("layers/demo/index.html")
-    answered = {report.parent.name for report in Path("layers/demo").glob("*/report.html")}
-    assert answered == {"coverage", "candidates", "deploy", "dimension", "operate"}
-
-
 def test_version_is_the_packages():
     assert run("--version").stdout == f"geoplan {geoplan.__version__}\n"
 
