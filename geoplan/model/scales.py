@@ -1,6 +1,6 @@
 """Colour scales, for the report and GIS alike. All are readable with any colour vision."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,8 +9,8 @@ import numpy as np
 # From Okabe and Ito's palette.
 BLUE, VERMILLION, GREEN = "#0072b2", "#d55e00", "#009e73"
 INK, GREY = "#1c2430", "#7a8494"
-#: Paul Tol's light palette, for things that have no order.
-DISTINCT = "#77aadd #ee8866 #eedd88 #44bb99 #ffaabb #99ddff #bbcc33 #dddddd #aaaa00".split()  # noqa: SIM905
+#: Paul Tol's light palette, for things that have no order. Its orange would hide new sites.
+DISTINCT = ["#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#bbcc33", "#dddddd", "#aaaa00"]
 
 #: Evenly spaced stops, so that a style needs no matplotlib. Those with a capital letter are
 #: Cynthia Brewer's ColorBrewer schemes.
@@ -36,6 +36,8 @@ class Scale:
     colormap: str
     #: The part of the colormap to use; its ends may be too dark to draw on.
     span: tuple[float, float] = (0.1, 1)
+    #: What the read-out puts after a value.
+    unit: str = "dB"
 
     @property
     def colours(self) -> list[str]:
@@ -59,17 +61,44 @@ class Scale:
         edges = [f"{edge:,g}".replace("-", "\N{MINUS SIGN}") for edge in self.edges]
         return [f"< {edges[0]}", *(f"{a} to {b}" for a, b in pairwise(edges)), f"≥ {edges[-1]}"]
 
+    @property
+    def key(self) -> list[tuple[str, Sequence[str]]]:
+        """Return the legend's lines, from the top: each a label and its colours."""
+        return [(label, [c]) for label, c in zip(self.labels, self.colours, strict=True)][::-1]
+
+
+@dataclass(frozen=True)
+class Palette:
+    """Colours for the values 0, 1, 2 and so on, in labelled groups."""
+
+    title: str
+    groups: Mapping[str, Sequence[str]]
+
+    @property
+    def colours(self) -> list[str]:
+        return [colour for group in self.groups.values() for colour in group]
+
+    @property
+    def edges(self) -> Sequence[float]:
+        return range(1, len(self.colours))
+
+    @property
+    def key(self) -> list[tuple[str, Sequence[str]]]:
+        return list(self.groups.items())
+
 
 SINR = Scale("SINR, dB", [-3, 0, 3, 6, 10, 15, 20], "viridis")
 SINR_CHANGE = Scale("Change in SINR, dB", [-6, -3, -0.5, 0.5, 3, 6], "PuOr", (0.1, 0.9))
-RX_POWER = Scale("Received power, dBm", [-100, -90, -80, -70, -60, -50], "cividis")
+RX_POWER = Scale("Received power, dBm", [-100, -90, -80, -70, -60, -50], "cividis", unit="dBm")
 PATH_LOSS = Scale("Path loss, dB", [80, 90, 100, 110, 120, 130, 140], "cividis", (1, 0.1))
 EFFICIENCY = Scale("Spectral efficiency, bit/s/Hz", [0.5, 1, 2, 3, 4, 5], "viridis")
 RESIDUAL = Scale("Measured less predicted loss, dB", [-15, -9, -3, 3, 9, 15], "coolwarm", (0, 1))
-USER_DENSITY = Scale("Active users per km²", [3, 10, 30, 100, 300, 1000], "YlGnBu", (0, 0.85))
+USER_DENSITY = Scale(
+    "Active users per km²", [3, 10, 30, 100, 300, 1000], "YlGnBu", (0, 0.85), "users per km²"
+)
 #: A backdrop for symbols that carry the colour.
 USER_DENSITY_FAINT = replace(USER_DENSITY, colormap="Greys", span=(0.02, 0.36))
-LOAD = Scale("Load, %", [25, 50, 75], "Blues", (0.4, 1))
+LOAD = Scale("Load, %", [25, 50, 75], "Blues", (0.4, 1), "%")
 
 
 def sleep_scale(cycle_h: float) -> Scale:

@@ -14,6 +14,7 @@ from geoplan.io.export.shapefile import write_shapefiles
 from geoplan.io.export.vector_styles import write_layer_styles
 from geoplan.io.raster import Raster, write_raster
 from geoplan.io.vector import write_geojson, write_geopackage, write_geoparquet
+from geoplan.model.scales import USER_DENSITY_FAINT
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def write_rasters(files: Files, folder: Path) -> None:
         write_raster(raster, path)
         if PurePosixPath(name).name == "best_server":
             write_server_key(files.in_memory[name], files.servers(), path, whole=not files.overview)
+        elif files.cycle_h:  # the cells carry the colour
+            write_style(raster, path, USER_DENSITY_FAINT)
         else:
             write_style(raster, path)
 

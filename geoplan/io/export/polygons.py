@@ -41,7 +41,8 @@ def _trace(values: NDArray[np.int32], place: Raster) -> gpd.GeoDataFrame:
     step = 1
     while _n_edges(values[::step, ::step]) > _MOST_EDGES:
         step += 1
-    values, transform = values[::step, ::step], place.transform * Affine.scale(step)
+    values, size_m = values[::step, ::step], place.transform.a * step
+    transform = Affine(size_m, 0, place.transform.c, 0, -size_m, place.transform.f)
     rings, n_rings, owners = [], [], []
     for shape, value in shapes(values, values >= 0, transform=transform):
         rings += shape["coordinates"]
@@ -54,7 +55,7 @@ def _trace(values: NDArray[np.int32], place: Raster) -> gpd.GeoDataFrame:
     found, group = np.unique(np.array(owners, int), return_inverse=True)
     order = np.argsort(group, kind="stable")
     whole = shapely.multipolygons(parts[order], indices=group[order]) if owners else parts
-    columns = {"area_km2": shapely.area(whole) / 1e6, "pixel_m": transform.a}
+    columns = {"area_km2": shapely.area(whole) / 1e6, "pixel_m": size_m}
     return gpd.GeoDataFrame(columns, index=found, geometry=whole, crs=place.crs)
 
 

@@ -19,11 +19,15 @@ _SCALES = {
 }
 
 
-def write_style(raster: Raster, path: Path) -> None:
-    """Write the .qml that QGIS loads with the raster at `path`. No pixel is read."""
-    scale = scales.SINR if raster.description == "SINR" else _SCALES[raster.unit]
-    per_pixel = raster.transform.a**2 / 1e6 if scale is scales.USER_DENSITY else 1
-    unit = "users per km²" if scale is scales.USER_DENSITY else raster.unit
+def write_style(raster: Raster, path: Path, scale: scales.Scale | None = None) -> None:
+    """Write the .qml that QGIS loads with the raster at `path`. No pixel is read.
+
+    Unless it is given, the scale follows from what the raster holds.
+    """
+    scale = scale or (scales.SINR if raster.description == "SINR" else _SCALES[raster.unit])
+    unit, per_pixel = raster.unit, 1
+    if unit == "users":
+        unit, per_pixel = "users per km²", raster.transform.a**2 / 1e6
     # QGIS puts a value that is on an edge in the class below, and a Scale in the class above.
     edges = np.array(scale.edges, np.float32) * np.float32(per_pixel)
     tops = [*np.nextafter(edges, np.float32(-np.inf)).tolist(), "inf"]

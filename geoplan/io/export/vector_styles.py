@@ -1,6 +1,7 @@
 """How each layer of plan.gpkg looks, and the table from which QGIS takes that by default."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -72,7 +73,10 @@ def _cell_rules(cells: gpd.GeoDataFrame, cycle_h: float | None) -> list[Rule]:
     distant = Rule("Distant", _cell(GREY, 4, _WHITE), OTHERS)
     if cycle_h is not None:
         asleep = _graded("sleep_hours", scales.sleep_scale(cycle_h), lambda c: _cell(c, 8, INK))
-        return [Rule(r.label, r.symbol, f"counted AND {r.where}") for r in asleep] + [distant]
+        return [replace(r, where=f"counted AND {r.where}") for r in asleep] + [distant]
+    if "chosen" in cells:  # those that the plan keeps are drawn with the deployment
+        dropped = marker("cross_fill", _WHITE, 2.6, INK, angle="45")
+        return [Rule("Dropped", dropped, "cell_index IS NULL"), replace(distant, label="In use")]
     near = "counted" if "counted" in cells else "in_area"
     return [
         Rule("Macro", _cell(INK, 6, _WHITE), f"{near} AND tier = 'macro'"),
@@ -81,9 +85,7 @@ def _cell_rules(cells: gpd.GeoDataFrame, cycle_h: float | None) -> list[Rule]:
     ]
 
 
-def _cell(
-    colour: str, size_mm: float, rim: str, omni: str = "circle", omni_mm: float = 0
-) -> Symbol:
+def _cell(colour: str, size_mm: float, rim: str, omni: str = "circle") -> Symbol:
     """Return a wedge that opens along a sector's azimuth, or a dot for a cell with none."""
     omni_mm = size_mm * (0.4 if omni == "circle" else 0.5)
     is_omni = "antenna = 'omni' OR azimuth_deg IS NULL"
