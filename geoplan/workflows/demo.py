@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 INDEX = "index.html"
 #: Named at the top of the index, which tells it from a page of the user's.
 _GENERATOR = "geoplan demo"
+#: For `dimension` to improve its plan. A demo should not keep anyone waiting for the last percent.
+_SEARCH_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class DemoResult:
         return index
 
     def _cards(self) -> list["Card"]:
-        from geoplan.report import scales
+        from geoplan.model import scales
         from geoplan.report.index import Card, Dots
         from geoplan.report.layers import demand_layer
 
@@ -108,7 +110,7 @@ def demo() -> DemoResult:
         coverage(project),
         candidates(project),
         deploy(project),
-        dimension(project),
+        dimension(project, dimension={"time_limit_s": _SEARCH_S}),
         operate(project),
     )
     for result in vars(results).values():
