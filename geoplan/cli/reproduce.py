@@ -37,7 +37,7 @@ def _print(study: "Study") -> None:
     table = Table("Figure", *(Column(name, justify="right") for name in numbers), box=box.SIMPLE)
     for row in study.findings:
         mean, median, least, most = (
-            f"{round(value, 2) + 0:,.4g}" for value in (row.mean, row.median, row.least, row.most)
+            f"{round(value, 3) + 0:,.4g}" for value in (row.mean, row.median, row.least, row.most)
         )
         table.add_row(row.figure, row.paper, mean, median, f"{least} to {most}")
     typer.echo(f"{study.name}: {study.paper}")

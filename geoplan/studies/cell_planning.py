@@ -9,10 +9,10 @@ from geoplan.planning.dimensioning.greedy import Greedy
 from geoplan.planning.dimensioning.planner import plan_network
 from geoplan.planning.dimensioning.problem import Problem
 from geoplan.planning.dimensioning.search import Search
-from geoplan.studies.findings import Experiment
+from geoplan.studies.findings import Experiment, Figures
 from geoplan.studies.zhao_town import zhao_town
 
-_Figures = dict[str, tuple[str, float]]
+_Figures = Figures
 #: Algorithm 1 last centres when the links over t are at most 10 epsilon_b, and a link has 2 terms.
 _PAPERS_GAP_MBPS = 0.02
 

@@ -7,7 +7,7 @@ import numpy as np
 from geoplan.planning.patterns.activation import Activation
 from geoplan.planning.patterns.generation import Generation
 from geoplan.planning.patterns.rates import every_pattern, reuse_one
-from geoplan.studies.findings import Experiment
+from geoplan.studies.findings import Experiment, Figures
 from geoplan.studies.kuang_town import kuang_town
 
 _RATES_MBPS = (0.5, 1, 2, 4)
@@ -18,7 +18,7 @@ _PUBLISHED_W: dict[tuple[str, float], str] = {
 }
 
 
-def _measure(seed: int) -> dict[str, tuple[str, float]]:
+def _measure(seed: int) -> Figures:
     town = kuang_town(seed, rate_mbps=1)
     patterns, baseline = every_pattern(town), reuse_one(town)
     most_mbps, most_baseline_mbps = (

@@ -1,11 +1,14 @@
 """What a study reports: each published figure beside ours, and what we had to assume."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from geoplan.compute import progress
+
+#: By name, each figure's published value and ours. NaN is a figure that a seed lacks.
+Figures = dict[str, tuple[str, float]]
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,8 @@ class Experiment:
     """How to run a study."""
 
     paper: str
-    #: From a seed to each figure's published value and ours. NaN is a figure that a seed lacks.
-    measure: Callable[[int], Mapping[str, tuple[str, float]]]
+    #: From a seed to its figures.
+    measure: Callable[[int], Figures]
     seeds: int
     assumed: Sequence[str]
     fitted: Sequence[str] = ()

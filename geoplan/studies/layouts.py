@@ -30,9 +30,12 @@ def layer(places_m: Floats, **columns: Any) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(geometry=points).assign(**columns)
 
 
-def square(side_m: float, pixel_m: float) -> dict[str, Any]:
-    """Return the [area] of a square."""
-    return {"bounds": [*ORIGIN_M.tolist(), *(ORIGIN_M + side_m).tolist()], "pixel_m": pixel_m}
+def square(
+    side_m: float, pixel_m: float, *, corner_m: tuple[float, float] = (0, 0)
+) -> dict[str, Any]:
+    """Return the [area] of a square, given its south-west corner."""
+    low_m = ORIGIN_M + corner_m
+    return {"bounds": [*low_m.tolist(), *(low_m + side_m).tolist()], "pixel_m": pixel_m}
 
 
 def scene_of(**tables: Any) -> Scene:

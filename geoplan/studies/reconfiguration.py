@@ -10,7 +10,7 @@ from geoplan.planning.operation.problem import Method, Problem, Rules
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.planning.operation.step import Step
 from geoplan.studies import layouts
-from geoplan.studies.findings import Experiment
+from geoplan.studies.findings import Experiment, Figures
 from geoplan.workflows.operate_problem import sleep_problem
 
 _SIDE_M, _PIXEL_M = 4500, 150
@@ -53,7 +53,7 @@ def _saving(problem: Problem, loads: Floats | float, time: Floats | float = 1) -
     return float(100 * (1 - np.sum(time * dcr_w) / np.sum(time * all_on_w)))
 
 
-def _measure(seed: int) -> dict[str, tuple[str, float]]:
+def _measure(seed: int) -> Figures:
     even, sloping = _problem(seed), _problem(seed, sloping=True)
     best_w, dcr_w, improved_w = _power_w(even, 0.3, "exact", "dcr", "local-search")
     greedy_w, least_used_w = _power_w(sloping, _LOADS, "dcr", "least-used")

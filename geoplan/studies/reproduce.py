@@ -1,10 +1,19 @@
 """Runs the studies by name."""
 
 from geoplan.model.errors import InputError, suggest
-from geoplan.studies import cell_planning, coordination, reconfiguration, switching
+from geoplan.studies import (
+    cell_planning,
+    coordination,
+    deployment,
+    greedy_deployment,
+    reconfiguration,
+    switching,
+)
 from geoplan.studies.findings import Study
 
 EXPERIMENTS = {
+    "greedy-deployment": greedy_deployment.EXPERIMENT,
+    "deployment": deployment.EXPERIMENT,
     "switching": switching.EXPERIMENT,
     "reconfiguration": reconfiguration.EXPERIMENT,
     "cell-planning": cell_planning.EXPERIMENT,

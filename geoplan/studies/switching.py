@@ -1,7 +1,7 @@
 """Sections 5.3 and 5.4 of Son, Oh and Krishnamachari: what switching under an ASE target saves."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from geoplan.model.arrays import Floats
 from geoplan.planning.operation.problem import Method, Problem, Rules
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.studies import layouts
-from geoplan.studies.findings import Experiment
+from geoplan.studies.findings import Experiment, Figures
+from geoplan.studies.son_town import ASSUMED, PAPER, son_town
 from geoplan.workflows.deploy import deploy
 from geoplan.workflows.operate_problem import sleep_problem
 
@@ -24,32 +25,12 @@ _PUBLISHED: dict[Method, dict[int, tuple[float, float]]] = {
 }
 #: Section 5.3: the power in % above the centralised method's, at 0.7 of the peak target.
 _EXCESS: dict[Method, str] = {"s-off1": "1.6", "s-off2": "2.2", "swes": "7.7"}
-PRESET_OF_DBM = {43: "macro-20w", 33: "micro-2w", 30: "micro-1w", 27: "micro-0.5w"}
-
-ASSUMED = [
-    "17 omni macros, at random and at least 500 m apart, in place of the Manchester layout",
-    "COST-231 Hata at 2 GHz, no antenna gains, 10 MHz, a 9 dB noise figure and Shannon's rate",
-]
 
 
-def town(seed: int, dbm: int) -> dict[str, Any]:
-    """Return the tables of the paper's scene, offering new cells of one transmit power."""
-    sites_m = layouts.spaced(np.random.default_rng(seed), 17, 3500, apart_m=500) - 500
-    kit = {"antenna_gain_dbi": 0, "static_share": 1}
-    return {
-        "area": layouts.square(2500, 50),
-        "sites": layouts.layer(sites_m, tier="macro", antenna="omni", frequency_mhz=2000, **kit),
-        "radio": {"model": "cost231-hata", "max_spectral_efficiency": np.inf},
-        "demand": {"users": 1, "rate_mbps": 1e-6},
-        "candidates": {"grid_m": 50},
-        "equipment": {"new": {"preset": PRESET_OF_DBM[dbm], "sectors": 1, **kit}},
-    }
-
-
-def _problem(seed: int, dbm: int) -> Problem:
-    """Return the network once it is built out for 15 % more ASE, with every cell free to sleep."""
-    tables = town(seed, dbm)
-    goal = {"objective": "area-spectral-efficiency", "equipment": "new", "target": 1.15}
+def _problem(seed: int, dbm: int, target: float) -> Problem:
+    """Return the network once it is built out to an ASE target, with every cell free to sleep."""
+    tables = son_town(seed, dbm)
+    goal = {"objective": "area-spectral-efficiency", "equipment": "new", "target": target}
     built = deploy(**tables, deploy=goal).deployment.drop(columns=["cell_id", "site_id"])
     tables["sites"] = pd.concat([tables["sites"], built])
     scene = layouts.scene_of(**tables, operate={"node_m": 50})
@@ -66,8 +47,11 @@ def _power_w(problem: Problem, levels: Floats, method: Method) -> Floats:
     )
 
 
-def _measure(seed: int) -> dict[str, tuple[str, float]]:
-    found, problems = {}, {dbm: _problem(seed, dbm) for dbm in (33, 30, 27)}
+def measure(
+    seed: int, *, powers_dbm: Sequence[int] = (33, 30, 27), target: float = 1.15
+) -> Figures:
+    """Return one layout's figures. The defaults are the paper's; 30 dBm must be among them."""
+    found, problems = {}, {dbm: _problem(seed, dbm, target) for dbm in powers_dbm}
     for dbm, problem in problems.items():
         all_on_w = problem.all_on.links.cells.max_power_w.sum()
         days = {"weekday": problem.levels[:24], "weekend": problem.levels[-24:]}
@@ -84,9 +68,8 @@ def _measure(seed: int) -> dict[str, tuple[str, float]]:
 
 
 EXPERIMENT = Experiment(
-    paper="Son, Oh and Krishnamachari, Energy-efficient design of heterogeneous cellular "
-    "networks from deployment to operation",
-    measure=_measure,
+    paper=PAPER,
+    measure=measure,
     seeds=3,
     assumed=[
         *ASSUMED,

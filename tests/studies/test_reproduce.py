@@ -6,12 +6,8 @@ from typer.testing import CliRunner
 
 import geoplan
 from geoplan.cli import app
+from geoplan.studies import switching
 from geoplan.studies.findings import Experiment, Finding
-
-
-def ours(study):
-    (found,) = geoplan.reproduce(study, seeds=1)
-    return {finding.figure: finding.mean for finding in found.findings}
 
 
 def test_a_finding_is_the_spread_over_the_seeds_that_have_it():
@@ -40,9 +36,8 @@ def test_reconfiguration_saves_more_at_low_load_and_with_more_static_power():
 
 
 def test_switching_saves_more_at_the_weekend():
-    found = ours("switching")
-    assert (
-        0
-        < found["Saving, weekday, 30 dBm, s-off1, %"]
-        < found["Saving, weekend, 30 dBm, s-off1, %"]
+    found = switching.measure(0, powers_dbm=(30,), target=1.02)
+    weekday, weekend = (
+        found[f"Saving, {day}, 30 dBm, s-off1, %"][1] for day in ("weekday", "weekend")
     )
+    assert 0 < weekday < weekend

@@ -1,0 +1,80 @@
+"""Sections 5.1 and 5.2 of Son, Oh and Krishnamachari: what more ASE takes, and greedy's gap."""
+
+import numpy as np
+
+from geoplan.studies import layouts
+from geoplan.studies.findings import Experiment, Figures
+from geoplan.studies.son_town import ASSUMED, PAPER, PIXEL_M, SIDE_M, son_town
+from geoplan.workflows.deploy import deploy
+
+_GOAL = {"objective": "area-spectral-efficiency", "equipment": "new"}
+#: Table 1, by transmit power and then by the rise in ASE in %: the sites, and their watts. The
+#: counts at 15 % are the watts over a site's; 1,476 W is no multiple of 43 W.
+_PUBLISHED = {
+    43: {10: ("5", "4,325"), 15: ("11", "9,515")},
+    33: {10: ("15", "645"), 15: ("about 34", "1,476")},
+    30: {10: ("22", "836"), 15: ("44", "1,672")},
+    27: {10: ("30", "1,050"), 15: ("64", "2,240")},
+}
+#: Sites and candidates. Figure 6 has 8 of 20 to 6 of 100, which is up to a billion plans.
+_SEARCHES = ((4, 20), (3, 50))
+
+
+def equipment(seed: int, dbm: int, rises: tuple[int, ...], *, antenna_gains: bool) -> Figures:
+    """Return the sites of one kind, and their watts, that raise the ASE by each percentage."""
+    tables = son_town(seed, dbm, antenna_gains=antenna_gains)
+    result = deploy(**tables, deploy=_GOAL | {"target": 1 + max(rises) / 100})
+    kind = "Macros" if dbm == 43 else f"Micros of {dbm} dBm"
+    found, before = {}, result.before
+    for rise in rises:
+        goal = (1 + rise / 100) * before.mean_spectral_efficiency
+        step = next((step for step in result.steps if step.value >= goal), None)
+        ours = (step.rank, step.power_w - before.power_w) if step else (np.nan, np.nan)
+        name = f"{kind} for +{rise} % ASE{', with antenna gains' if antenna_gains else ''}"
+        for unit, published, value in zip(("", ", W"), _PUBLISHED[dbm][rise], ours, strict=True):
+            found[name + unit] = published, value
+    return found
+
+
+def gap_percent(seed: int, n_sites: int, n_candidates: int, *, is_even: bool) -> float:
+    """Return how much of the best plan's rise in ASE the greedy plan misses."""
+    places_m = layouts.spaced(np.random.default_rng([seed, 1]), n_candidates, SIDE_M, apart_m=10)
+    # Squares too small to hold two places, so that every place is a candidate.
+    candidates = {"feasible": [{"file": layouts.layer(places_m)}], "grid_m": 5}
+    tables = son_town(seed, 30) | {"candidates": candidates}
+    if not is_even:
+        along_m = np.arange(PIXEL_M / 2, SIDE_M, PIXEL_M)
+        pixels_m = np.stack(np.meshgrid(along_m, along_m), axis=-1).reshape(-1, 2)
+        share = 1 - np.hypot(*(pixels_m - [0, SIDE_M]).T) / np.hypot(SIDE_M, SIDE_M)
+        tables["demand"] |= {"file": layouts.layer(pixels_m, share=share), "column": "share"}
+    greedy, best = (
+        sum(step.gain for step in deploy(**tables, deploy=_GOAL | limits).steps)
+        for limits in ({"max_sites": n_sites, "method": m} for m in ("greedy", "exhaustive"))
+    )
+    return 100 * (1 - greedy / best)
+
+
+def _measure(seed: int) -> Figures:
+    found: Figures = {}
+    for rises, antenna_gains in (((10, 15), False), ((10,), True)):
+        for dbm in _PUBLISHED:
+            found |= equipment(seed, dbm, rises, antenna_gains=antenna_gains)
+    for demand, published in (("even", "under 0.011"), ("uneven", "under 0.016")):
+        for n_sites, n_candidates in _SEARCHES:
+            name = f"Greedy below exhaustive, {n_sites} of {n_candidates}, {demand} demand, %"
+            gap = gap_percent(seed, n_sites, n_candidates, is_even=demand == "even")
+            found[name] = published, gap
+    return found
+
+
+EXPERIMENT = Experiment(
+    paper=PAPER,
+    measure=_measure,
+    seeds=3,
+    assumed=[
+        *ASSUMED,
+        "Where a line has antenna gains, they are the presets': 14 dBi for macros, 5 for micros",
+        "Exhaustive search places fewer micros than the paper's 6 to 8, and they are of 30 dBm",
+        "Uneven demand falls linearly from the north-west corner to zero at the south-east",
+    ],
+)

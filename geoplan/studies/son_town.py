@@ -1,0 +1,38 @@
+"""The network of Son, Oh and Krishnamachari, section 5: 17 macros about a 2.5 km square."""
+
+from typing import Any
+
+import numpy as np
+
+from geoplan.model.equipment import PRESETS, TYPICAL
+from geoplan.studies import layouts
+
+PAPER = (
+    "Son, Oh and Krishnamachari, Energy-efficient design of heterogeneous cellular networks from "
+    "deployment to operation"
+)
+ASSUMED = [
+    "17 omni macros, at random and at least 500 m apart, in place of the Manchester layout",
+    "COST-231 Hata at 2 GHz, no antenna gains, 10 MHz, a 9 dB noise figure and Shannon's rate",
+    "One shared carrier, no shadowing and 50 m pixels",
+]
+SIDE_M, PIXEL_M = 2500, 50
+_PRESET_OF_DBM = {43: "macro-20w", 33: "micro-2w", 30: "micro-1w", 27: "micro-0.5w"}
+
+
+def son_town(seed: int, dbm: int, *, antenna_gains: bool = False) -> dict[str, Any]:
+    """Return the scene's tables, offering equipment called "new" of one transmit power."""
+    sites_m = layouts.spaced(np.random.default_rng(seed), 17, 3500, apart_m=500) - 500
+    preset = _PRESET_OF_DBM[dbm]
+    old, new = (
+        {"antenna_gain_dbi": kit.antenna_gain_dbi if antenna_gains else 0, "static_share": 1}
+        for kit in (TYPICAL["macro"], PRESETS[preset])
+    )
+    return {
+        "area": layouts.square(SIDE_M, PIXEL_M),
+        "sites": layouts.layer(sites_m, tier="macro", antenna="omni", frequency_mhz=2000, **old),
+        "radio": {"model": "cost231-hata", "max_spectral_efficiency": np.inf},
+        "demand": {"users": 1, "rate_mbps": 1e-6},
+        "candidates": {"grid_m": 50},
+        "equipment": {"new": {"preset": preset, "sectors": 1, **new}},
+    }

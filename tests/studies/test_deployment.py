@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+import geoplan
+from geoplan.studies.deployment import equipment, gap_percent
+from geoplan.studies.son_town import son_town
+
+
+def test_the_count_is_the_first_that_meets_the_target_and_the_watts_are_its_own():
+    found = equipment(0, 33, (10,), antenna_gains=False)
+    (_, count), (_, power_w) = found.values()
+    assert power_w == pytest.approx(43 * count)
+
+    goal = {"objective": "area-spectral-efficiency", "equipment": "new"}
+    plans = [
+        geoplan.deploy(**son_town(0, 33), deploy=goal | {"max_sites": n})
+        for n in (count - 1, count)
+    ]
+    short, enough = (
+        plan.after.area_spectral_efficiency / plan.before.area_spectral_efficiency for plan in plans
+    )
+    assert short < 1.1 <= enough
+
+
+def test_macros_take_fewer_sites_but_more_power_than_micros():
+    macros, micros = (
+        [ours for _, ours in equipment(0, dbm, (10,), antenna_gains=False).values()]
+        for dbm in (43, 30)
+    )
+    assert np.sign(np.subtract(macros, micros)).tolist() == [-1, 1]
+
+
+@pytest.mark.parametrize("is_even", [True, False])
+def test_greedy_finds_the_best_single_site(is_even):
+    assert gap_percent(0, 1, 10, is_even=is_even) == pytest.approx(0, abs=1e-3)
