@@ -20,7 +20,7 @@ from geoplan.model.errors import InputError, suggest
 _READING_KEYS = {*OptionalSource.model_fields, "join", "bounds"}
 _FILES = {"file", "sites", "area", "demand", "deployment", "macro_sites", "nodes"}
 _FILES |= {"calibrate", "calibration", "rasters"}
-_LISTS_OF_FILES = {"feasible", "exclude", "forced", "forbidden", "terrain", "clutter"}
+_LISTS_OF_FILES = {"feasible", "exclude", "forced", "forbidden", "terrain", "clutter", "context"}
 _PATH_KEYS = "|".join(sorted(_FILES | _LISTS_OF_FILES | {"profile", "join"}))
 _PATHS = re.compile(rf'(?i)\b(?:{_PATH_KEYS})\s*=\s*(?:"[^"\n]*"|\[[^\]{{]*\])')
 #: Text whose every backslash is plainly a TOML escape.

@@ -1,5 +1,6 @@
 """Every key of the project file. docs/project-file.md is the reference."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -373,6 +374,32 @@ class OutputSettings(Section):
     formats: Annotated[list[Format], OneOrMore] = []
 
 
+class TileSettings(Section):
+    """A basemap, which the reader's browser fetches."""
+
+    url: str
+    attribution: str
+
+    @model_validator(mode="after")
+    def _is_a_template(self) -> Self:
+        fields = set(re.findall(r"\{(.*?)\}", self.url.replace("{-y}", "{y}")))
+        if fields - {"s", "r"} != {"x", "y", "z"}:
+            raise ValueError(
+                "url needs {z}, {x} and {y}, and may have only {s} and {r} besides. Write it as "
+                '"https://tiles.example.org/{z}/{x}/{y}.png"'
+            )
+        return self
+
+
+class ContextSource(Source):
+    name: str | None = None
+
+
+class ReportSettings(Section):
+    tiles: TileSettings | None = None
+    context: Annotated[list[ContextSource], OneOrMore] = []
+
+
 class Settings(Section):
     """A whole project."""
 
@@ -391,4 +418,5 @@ class Settings(Section):
     operate: OperateSettings = OperateSettings()
     coverage: CoverageSettings = CoverageSettings()
     calibrate: CalibrateSettings = CalibrateSettings()
+    report: ReportSettings = ReportSettings()
     output: OutputSettings = OutputSettings()

@@ -91,7 +91,9 @@ SINR = Scale("SINR, dB", [-3, 0, 3, 6, 10, 15, 20], "viridis")
 SINR_CHANGE = Scale("Change in SINR, dB", [-6, -3, -0.5, 0.5, 3, 6], "PuOr", (0.1, 0.9))
 RX_POWER = Scale("Received power, dBm", [-100, -90, -80, -70, -60, -50], "cividis", unit="dBm")
 PATH_LOSS = Scale("Path loss, dB", [80, 90, 100, 110, 120, 130, 140], "cividis", (1, 0.1))
-EFFICIENCY = Scale("Spectral efficiency, bit/s/Hz", [0.5, 1, 2, 3, 4, 5], "viridis")
+EFFICIENCY = Scale(
+    "Spectral efficiency, bit/s/Hz", [0.5, 1, 2, 3, 4, 5], "viridis", unit="bit/s/Hz"
+)
 RESIDUAL = Scale("Measured less predicted loss, dB", [-15, -9, -3, 3, 9, 15], "coolwarm", (0, 1))
 USER_DENSITY = Scale(
     "Active users per km²", [3, 10, 30, 100, 300, 1000], "YlGnBu", (0, 0.85), "users per km²"

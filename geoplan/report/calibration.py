@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.raster import Raster, grid_transform
+from geoplan.model import scales
 from geoplan.model.grid import Grid
-from geoplan.report import scales
 from geoplan.report.charts import Chart, drawing
-from geoplan.report.layers import marker
+from geoplan.report.layers import azimuths_deg, marker
 from geoplan.report.page import Figure, Listing, Page
 from geoplan.report.webmap import RasterLayer, VectorLayer
 
@@ -28,7 +28,9 @@ def calibration_page(
 ) -> Page:
     measured, error_db = cells[cells["measurements"] > 0], rows["measured_db"] - rows["before_db"]
     terms = ["at_1_km_db", "per_decade_db", "rmse_before_db", "rmse_held_out_db"]
-    masts = measured.dissolve("site_id", {"cell_id": ", ".join}, as_index=False)
+    masts = measured.assign(azimuths_deg=azimuths_deg(measured, ["site_id"])).dissolve(
+        "site_id", {"cell_id": ", ".join, "azimuths_deg": "first"}, as_index=False
+    )
     masts = masts.set_geometry(masts.representative_point())
     return Page(
         title="Calibration",
@@ -60,6 +62,7 @@ def calibration_page(
                 ],
                 caption="The loss that is added to each cell, and its RMS errors. To plan with it, "
                 f"name {figures['model_file']} in radio.calibration.",
+                sites=measured["site_id"].tolist(),
             )
         ],
     )

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import geopandas as gpd
 
 from geoplan.io.raster import Raster
-from geoplan.report import scales
+from geoplan.model import scales
 from geoplan.report.layers import demand_layer, existing_layers, place_layers
 from geoplan.report.page import Figure, Page
+from geoplan.report.servers import server_layer
 from geoplan.report.webmap import RasterLayer
 
 
@@ -28,6 +29,7 @@ def candidates_page(
         rasters=[
             demand_layer(rasters["users"]),
             RasterLayer("SINR", rasters["sinr_db"], scales.SINR),
+            server_layer(rasters["best_server"], cells),
         ],
         vectors=[*place_layers(candidates, excluded, show=True), *existing_layers(cells)],
     )

@@ -5,19 +5,28 @@ from collections.abc import Mapping
 import geopandas as gpd
 
 from geoplan.io.raster import Raster
+from geoplan.model import scales
 from geoplan.radio.metrics import Network
-from geoplan.report import charts, scales
+from geoplan.report.distributions import rate_distribution, sinr_distribution, user_rates_mbps
 from geoplan.report.layers import demand_layer, existing_layers
 from geoplan.report.page import Figure, Listing, Page
+from geoplan.report.servers import server_layer
 from geoplan.report.webmap import RasterLayer
 
 _BUSIEST = 10
 
 
 def coverage_page(network: Network, cells: gpd.GeoDataFrame, rasters: Mapping[str, Raster]) -> Page:
+    users, server, most_loaded = (
+        rasters["users"],
+        rasters["best_server"],
+        cells.nlargest(_BUSIEST, "load"),
+    )
+    capacity_mbps = cells.set_index("cell_index")["capacity_mbps"]
+    rates_mbps = user_rates_mbps(server, rasters["spectral_efficiency"], users, capacity_mbps)
     busiest = [
         (c.cell_id, c.tier, f"{c.users:,.1f}", f"{c.load:.0%}", f"{c.served_mbps:,.1f}")
-        for c in cells.nlargest(_BUSIEST, "load").itertuples()
+        for c in most_loaded.itertuples()
     ]
     return Page(
         title="Coverage today",
@@ -46,10 +55,14 @@ def coverage_page(network: Network, cells: gpd.GeoDataFrame, rasters: Mapping[st
         rasters=[
             RasterLayer("SINR", rasters["sinr_db"], scales.SINR),
             RasterLayer("Received power", rasters["rx_power_dbm"], scales.RX_POWER),
-            demand_layer(rasters["users"]),
+            server_layer(server, cells),
+            demand_layer(users),
         ],
         vectors=existing_layers(cells),
-        charts=[charts.sinr_distribution({"Today": rasters["sinr_db"]}, rasters["users"])],
+        charts=[
+            sinr_distribution({"Today": rasters["sinr_db"]}, users),
+            rate_distribution({"Today": rates_mbps}, users),
+        ],
         listings=[
             Listing(
                 "Busiest cells",
@@ -58,6 +71,7 @@ def coverage_page(network: Network, cells: gpd.GeoDataFrame, rasters: Mapping[st
                 n_text=2,
                 caption="Load is the airtime that a cell's users ask for. Above 100 % some of "
                 "their traffic is lost.",
+                sites=most_loaded["site_id"].tolist(),
             )
         ],
     )

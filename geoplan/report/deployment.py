@@ -6,13 +6,17 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from geoplan.io.cell_table import COLUMNS
 from geoplan.io.raster import Raster
+from geoplan.model import scales
 from geoplan.planning.deployment.objectives import Measure
-from geoplan.report import charts, scales
-from geoplan.report.layers import demand_layer, existing_layers, marker, place_layers
+from geoplan.report import charts
+from geoplan.report.distributions import rate_distribution, sinr_distribution, user_rates_mbps
+from geoplan.report.layers import azimuths_deg, demand_layer, existing_layers, place_layers, ring
 from geoplan.report.page import Figure, Listing, Page
+from geoplan.report.servers import server_layer
 from geoplan.report.webmap import RasterLayer, VectorLayer
 
 #: As in summary.json.
@@ -43,16 +47,24 @@ def deployment_page(
             RasterLayer("SINR after", after, scales.SINR),
             RasterLayer("SINR before", before, scales.SINR),
             RasterLayer("Change in SINR", change, scales.SINR_CHANGE),
+            server_layer(
+                rasters["after/best_server"],
+                layers["cells"],
+                layers["deployment"],
+                name="Best server after",
+            ),
+            server_layer(rasters["before/best_server"], layers["cells"], name="Best server before"),
             demand_layer(rasters["users"]),
         ],
         vectors=[
             *place_layers(layers["candidates"], layers["excluded"], show=False),
             *existing_layers(layers["cells"]),
-            VectorLayer("New sites", sites, marker(scales.VERMILLION, 5.5)),
+            VectorLayer("New sites", sites, ring(scales.VERMILLION, 8)),
         ],
         charts=[
             *_curves(results, measure),
-            charts.sinr_distribution({"Before": before, "After": after}, rasters["users"]),
+            sinr_distribution({"Before": before, "After": after}, rasters["users"]),
+            _rates(layers["cells"], layers["deployment"], rasters),
         ],
         listings=[
             _comparison(results["before"], results["after"]),
@@ -62,12 +74,31 @@ def deployment_page(
     )
 
 
+def _rates(cells: pd.DataFrame, new: pd.DataFrame, rasters: Mapping[str, Raster]) -> charts.Chart:
+    old, new = cells.set_index("cell_index"), new.set_index("cell_index")
+    capacities_mbps = {
+        "before": old["capacity_mbps"],
+        "after": pd.concat([old["capacity_mbps_after"], new["capacity_mbps"]]),
+    }
+    rates_mbps = {
+        when.capitalize(): user_rates_mbps(
+            rasters[f"{when}/best_server"],
+            rasters[f"{when}/spectral_efficiency"],
+            rasters["users"],
+            capacity_mbps,
+        )
+        for when, capacity_mbps in capacities_mbps.items()
+    }
+    return rate_distribution(rates_mbps, rasters["users"])
+
+
 def _sites(deployment: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Return one row per new site, with what a planner would want to read on the map."""
     users = deployment.groupby("rank")["users"].transform("sum").round(1)
     hidden = [name for name in COLUMNS if name != "site_id"]
     hidden += ["cost", "cell_index", "load", "capacity_mbps", "served_mbps"]
-    sites = deployment.assign(users=users).drop_duplicates("rank").drop(columns=hidden)
+    sites = deployment.assign(users=users, azimuths_deg=azimuths_deg(deployment, ["rank"]))
+    sites = sites.drop_duplicates("rank").drop(columns=hidden)
     return sites.assign(gain=sites["gain"].map("{:.4g}".format))
 
 
@@ -162,4 +193,6 @@ def _ranking(sites: gpd.GeoDataFrame, measure: Measure) -> Listing:
     ]
     header = ("Site", "Equipment", "Easting, northing", f"Gain, {measure.unit}", "Users")
     caption = f"In the order chosen. Gain is the {measure.name} added to that of the sites above."
-    return Listing("New sites", header, rows, n_text=3, caption=caption)
+    return Listing(
+        "New sites", header, rows, n_text=3, caption=caption, sites=sites["site_id"].tolist()
+    )

@@ -6,19 +6,23 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from geoplan.io.cell_table import COLUMNS
 from geoplan.io.raster import Raster
-from geoplan.report import charts, scales
-from geoplan.report.layers import demand_layer, marker
+from geoplan.model import scales
+from geoplan.report import charts
+from geoplan.report.distributions import sinr_distribution
+from geoplan.report.layers import azimuths_deg, demand_layer, marker
 from geoplan.report.page import Figure, Listing, Page
+from geoplan.report.servers import server_layer
 from geoplan.report.webmap import RasterLayer, VectorLayer
 
 #: As in summary.json.
 Results = Mapping[str, Any]
 Layers = Mapping[str, gpd.GeoDataFrame]
 
-_TIERS = {"macro": ("Macro", scales.BLUE, 6.5), "small": ("Small", scales.VERMILLION, 4.5)}
+_TIERS = {"macro": ("Macro", scales.BLUE, 5.5), "small": ("Small", scales.VERMILLION, 4.5)}
 _PARTS = {"capex": "CAPEX", "opex": "O&M", "electricity": "Electricity"}
 _SUMMED = ["capex", "opex_per_year", "energy_kwh", "cost"]
 #: More than this would slow the map; they are all in candidates.geojson.
@@ -30,7 +34,12 @@ def dimensioning_page(results: Results, layers: Layers, rasters: Mapping[str, Ra
     backdrops, drawn = [replace(demand_layer(users), scale=scales.USER_DENSITY_FAINT)], []
     if sinr := rasters.get("after/sinr_db"):
         backdrops.append(RasterLayer("SINR of the plan", sinr, scales.SINR))
-        drawn = [_cost_chart(results), charts.sinr_distribution({"Plan": sinr}, users)]
+        plan = layers["deployment"]
+        is_new = plan["rank"].isin(sites["rank"][~sites["existing"]])
+        margin = layers["cells"].query("not chosen")
+        existing = pd.concat([plan[~is_new], margin])
+        backdrops.append(server_layer(rasters["after/best_server"], existing, plan[is_new]))
+        drawn = [_cost_chart(results), sinr_distribution({"Plan": sinr}, users)]
     return Page(
         title="Least-energy network" if results["unit"] == "kWh" else "Least-cost network",
         figures=_figures(results),
@@ -46,7 +55,8 @@ def _sites(deployment: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     sums = deployment.groupby("rank")[_SUMMED].transform("sum").round()
     hidden = [name for name in COLUMNS if name not in ("site_id", "tier", "frequency_mhz")]
     hidden += ["cell_index", "users", "load", "capacity_mbps", "served_mbps"]
-    sites = deployment.assign(**sums, gain=deployment["gain"].round(1)).drop_duplicates("rank")
+    sites = deployment.assign(**sums, gain=deployment["gain"].round(1))
+    sites = sites.assign(azimuths_deg=azimuths_deg(deployment, ["rank"])).drop_duplicates("rank")
     return sites.drop(columns=hidden, errors="ignore")
 
 
@@ -157,5 +167,10 @@ def _ranking(sites: gpd.GeoDataFrame) -> Listing:
     ]
     header = ("Site", "Equipment", "Easting, northing", "MHz", "Traffic, Mbit/s", "Cost")
     return Listing(
-        "Chosen sites", header, rows, n_text=3, caption="By the traffic planned for each."
+        "Chosen sites",
+        header,
+        rows,
+        n_text=3,
+        caption="By the traffic planned for each.",
+        sites=sites["site_id"].tolist(),
     )

@@ -1,22 +1,42 @@
 """The map layers that several reports share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import geopandas as gpd
+import pandas as pd
 import shapely
 
 from geoplan.io.buildings import Footprints
+from geoplan.io.context import Context
 from geoplan.io.raster import Raster
-from geoplan.report import scales
+from geoplan.model import scales
 from geoplan.report.webmap import RasterLayer, VectorLayer
 
 #: More candidates than this would slow the map; they are all in candidates.geojson.
 _MOST_CANDIDATES = 20_000
 _MOST_BUILDINGS = 20_000
+#: More no-build areas than this would hide the raster, so they start switched off.
+_MOST_ZONES_SHOWN = 1000
+_CONTEXT_COLOURS = ("#39424f", "#aa4499", "#117733", "#882255")
 
 
 def marker(colour: str, radius: float, *, rim: str = "#fff") -> dict[str, object]:
     return {"radius": radius, "color": rim, "weight": 1.2, "fillColor": colour, "fillOpacity": 1}
+
+
+def ring(colour: str, radius: float) -> dict[str, object]:
+    """Return the style of a hollow marker, which leaves the raster under it in view."""
+    return {"radius": radius, "color": colour, "weight": 2, "fillOpacity": 0}
+
+
+def azimuths_deg(cells: pd.DataFrame, site_columns: list[str]) -> pd.Series:
+    """Return, for each cell, the directions of its site's sectors, as in "0, 120, 240"."""
+    own = cells["azimuth_deg"].astype(float).mask(cells["antenna"] == "omni").round() % 360
+    return own.groupby([cells[name] for name in site_columns]).transform(
+        lambda site: ", ".join(f"{azimuth:.0f}" for azimuth in sorted(set(site.dropna())))
+    )
 
 
 def demand_layer(users: Raster) -> RasterLayer:
@@ -26,8 +46,10 @@ def demand_layer(users: Raster) -> RasterLayer:
 
 def existing_layers(cells: gpd.GeoDataFrame) -> list[VectorLayer]:
     """Return the sites in or serving the area by tier, and the rest of the margin hidden."""
+    cells = cells.assign(azimuths_deg=azimuths_deg(cells, ["site_id", "tier"]))
     sites = cells.groupby(["site_id", "tier"], sort=False, as_index=False).agg(
         cells=("cell_id", "size"),
+        azimuths_deg=("azimuths_deg", "first"),
         height_m=("height_m", "max"),
         eirp_dbm=("eirp_dbm", "max"),
         users=("users", "sum"),
@@ -45,6 +67,14 @@ def existing_layers(cells: gpd.GeoDataFrame) -> list[VectorLayer]:
     ]
 
 
+def context_layers(context: Sequence[Context]) -> list[VectorLayer]:
+    """Return the layers of report.context, as outlines."""
+    return [
+        VectorLayer(name, shapes, {"color": colour, "weight": 1, "opacity": 0.8, "fill": False})
+        for (name, shapes), colour in zip(context, cycle(_CONTEXT_COLOURS))
+    ]
+
+
 def building_layers(found: Footprints | None, area: shapely.Geometry) -> list[VectorLayer]:
     """Return the outlines of the area's buildings, if there are any and not too many."""
     if found is None:
@@ -58,9 +88,19 @@ def building_layers(found: Footprints | None, area: shapely.Geometry) -> list[Ve
 def place_layers(
     candidates: gpd.GeoDataFrame, excluded: gpd.GeoDataFrame, *, show: bool
 ) -> list[VectorLayer]:
-    """Return the exclusions and, if there are not too many, the candidates."""
-    style = {"color": "#4a5360", "weight": 0.8, "fillColor": "#fff", "fillOpacity": 0.45}
-    layers = [VectorLayer("No-build areas", excluded, style, show=show)]
+    """Return the exclusions and, if there are not too many, the candidates.
+
+    `show` is for a report about them; in others they must not hide the raster.
+    """
+    style = {
+        "color": "#4a5360",
+        "weight": 0.8,
+        "fillColor": "#fff",
+        "fillOpacity": 0.45 if show else 0.15,
+    }
+    layers = [
+        VectorLayer("No-build areas", excluded, style, show or len(excluded) <= _MOST_ZONES_SHOWN)
+    ]
     if len(candidates) <= _MOST_CANDIDATES:
         dots = marker(scales.VERMILLION, 2) | {"stroke": False}
         layers.append(

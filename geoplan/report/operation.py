@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from geoplan.io.raster import Raster
+from geoplan.model import scales
 from geoplan.model.errors import listing
-from geoplan.report import scales
 from geoplan.report.charts import Chart, drawing
 from geoplan.report.coordination import coordination_figures, coordination_listings
 from geoplan.report.layers import demand_layer, marker

@@ -12,7 +12,7 @@ from rasterio.warp import Resampling, reproject, transform_bounds
 
 from geoplan.io.crs import WGS84
 from geoplan.io.raster import Raster
-from geoplan.report.scales import Scale
+from geoplan.model.scales import Palette, Scale
 
 _WEB_MERCATOR = "EPSG:3857"
 #: Image pixels along a raster pixel, so that its slightly turned edges stay straight.
@@ -29,7 +29,7 @@ class Overlay:
     north_east: tuple[float, float]
 
 
-def overlay(raster: Raster, scale: Scale) -> Overlay:
+def overlay(raster: Raster, scale: Scale | Palette) -> Overlay:
     """Colour a raster and warp it to Web Mercator.
 
     Placing it by its corners alone would ignore the turn between the grids: hundreds of metres.

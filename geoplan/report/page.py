@@ -7,6 +7,7 @@ from typing import Any
 import geopandas as gpd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from geoplan.io.settings import TileSettings
 from geoplan.report.charts import Chart
 from geoplan.report.timeline import Timeline
 from geoplan.report.webmap import RasterLayer, VectorLayer, render_map
@@ -30,6 +31,8 @@ class Listing:
     rows: Sequence[Sequence[str]]
     n_text: int = 1
     caption: str = ""
+    #: Each row's `site_id`, which links it to its marker on the map.
+    sites: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,14 @@ class Page:
     timeline: Timeline | None = None
 
 
-def render(page: Page, project: str, area: gpd.GeoDataFrame, summary: Mapping[str, Any]) -> str:
-    """Return the page as HTML that needs no network."""
+def render(
+    page: Page,
+    project: str,
+    area: gpd.GeoDataFrame,
+    summary: Mapping[str, Any],
+    tiles: TileSettings | None = None,
+) -> str:
+    """Return the page as HTML that needs no network, but for any basemap `tiles`."""
     templates = Environment(
         loader=PackageLoader("geoplan.report"),
         autoescape=True,
@@ -59,5 +68,6 @@ def render(page: Page, project: str, area: gpd.GeoDataFrame, summary: Mapping[st
         page=page,
         project=project,
         summary=summary,
+        tiles=tiles and tiles.model_dump(),
         map=render_map(area, page.rasters, page.vectors),
     )

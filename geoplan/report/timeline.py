@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.crs import WGS84
-from geoplan.report import scales
+from geoplan.model import scales
 
 #: A state has 16 bits: the load in per cent, times four, plus these flags.
 _ON, _OVERLOADED = 1, 2

@@ -19,8 +19,9 @@ from xstatic.pkg import leaflet
 
 from geoplan.io.crs import WGS84
 from geoplan.io.raster import Raster
+from geoplan.model.scales import INK, Palette, Scale
 from geoplan.report.overlay import overlay
-from geoplan.report.scales import INK, Scale
+from geoplan.report.readout import Reading, lattice, pack
 
 #: Five decimals of a degree are about a metre.
 _DEGREE_DECIMALS = 5
@@ -29,14 +30,18 @@ _SIMPLIFY_M = 2
 
 @dataclass(frozen=True)
 class RasterLayer:
+    """A coloured raster. Those of one map share a grid."""
+
     name: str
     raster: Raster
-    scale: Scale
+    scale: Scale | Palette
+    #: What a click reads, if not the raster's own value in the unit of its scale.
+    reading: Reading | None = None
 
 
 @dataclass(frozen=True)
 class VectorLayer:
-    """Points or polygons. A click on one lists its columns."""
+    """Points or shapes. A click on a point lists its columns; `azimuths_deg` draws its sectors."""
 
     name: str
     frame: gpd.GeoDataFrame
@@ -49,7 +54,7 @@ def render_map(
     area: gpd.GeoDataFrame, rasters: Sequence[RasterLayer], vectors: Sequence[VectorLayer]
 ) -> dict[str, Any]:
     """Return the parts of the map that report.html puts together."""
-    web_map = folium.Map(tiles=None, control_scale=True, prefer_canvas=True, zoom_snap=0.25)
+    web_map = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25)
     west, south, east, north = area.to_crs(WGS84).total_bounds.tolist()
     web_map.fit_bounds([[south, west], [north, east]], padding=(12, 12))
     for n, layer in enumerate(rasters):
@@ -62,8 +67,8 @@ def render_map(
     outline = VectorLayer("Area", area, {"color": INK, "weight": 1.5, "fill": False})
     drawn = [layer for layer in (outline, *vectors) if len(layer.frame)]
     groups = [
-        folium.FeatureGroup(layer.name, show=layer.show, control=layer is not outline)
-        for layer in drawn
+        folium.FeatureGroup(str(n), show=layer.show, control=layer is not outline)
+        for n, layer in enumerate(drawn)
     ]
     for child in (*groups, folium.LayerControl(collapsed=False)):
         child.add_to(web_map)
@@ -78,18 +83,29 @@ def render_map(
         "groups": [group.get_name() for group in groups],
         "features": [_features(layer) for layer in drawn],
         "rasters": rasters,
-        "vectors": drawn[1:],
+        "readings": {
+            "lattice": lattice(rasters[0].raster),
+            "rasters": [pack(layer.name, _reading(layer)) for layer in rasters],
+        },
+        "has_sectors": any("azimuths_deg" in layer.frame for layer in drawn),
     }
+
+
+def _reading(layer: RasterLayer) -> Reading:
+    unit = layer.scale.unit if isinstance(layer.scale, Scale) else ""
+    return layer.reading or Reading(layer.raster, unit)
 
 
 def _features(layer: VectorLayer) -> dict[str, Any]:
     shapes = layer.frame.geometry.simplify(_SIMPLIFY_M).to_crs(WGS84).to_numpy()
     shapes = shapely.transform(shapes, lambda xy: np.round(xy, _DEGREE_DECIMALS))
     attributes = layer.frame.drop(columns="geometry")
-    if (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all():
+    are_points = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all()
+    if are_points and len(attributes.columns):
         places = {"points": shapely.get_coordinates(shapes)[:, ::-1].tolist()}
     else:
         places = {"shapes": [json.loads(text) for text in shapely.to_geojson(shapes)]}
+        attributes = attributes.iloc[:0]
     return {
         "name": layer.name,
         "style": dict(layer.style),

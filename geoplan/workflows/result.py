@@ -120,13 +120,15 @@ class Result(ABC):
             write_csv(self.set_aside, folder / "set_aside.csv")
         write_rasters(files, folder)
         if report:
-            from geoplan.report.layers import building_layers
+            from geoplan.report.layers import building_layers, context_layers
             from geoplan.report.page import render
 
             content = self._page()
             context = building_layers(self._scene.footprints, self._scene.area)
+            context += context_layers(self._scene.context)
             content = replace(content, vectors=[*context, *content.vectors])
-            page = render(content, self._scene.name, self._scene.outline, summary)
+            tiles = self._scene.settings.report.tiles
+            page = render(content, self._scene.name, self._scene.outline, summary, tiles)
             (folder / REPORT).write_text(page, encoding="utf-8")
         summary["files"] = files_in(folder)
         text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)

@@ -1,5 +1,6 @@
 """What every question starts from: a project's area, pixels, network and demand."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -12,6 +13,7 @@ from pyproj import CRS
 from geoplan.io.area import area_around, bounded_area, pixels_of, read_area
 from geoplan.io.buildings import Footprints, read_buildings
 from geoplan.io.cell_table import note_assumed
+from geoplan.io.context import Context, read_context
 from geoplan.io.crs import working_crs
 from geoplan.io.demand import read_demand
 from geoplan.io.inputs import Inputs
@@ -38,6 +40,8 @@ class Scene:
     cells: gpd.GeoDataFrame
     #: The site database that they came from.
     sites: SiteImport
+    #: The layers of report.context, read early so that a bad file does not waste a long run.
+    context: Sequence[Context] = ()
 
     @classmethod
     def read(cls, project: Project) -> Self:
@@ -65,7 +69,8 @@ class Scene:
             area = area_around(sites.frame, inputs.notes)
         cells = network_near(sites, area, settings.area.margin_m)
         note_assumed(cells, inputs.notes)
-        return cls(project.name, settings, inputs, crs, area, cells, found)
+        context = read_context(settings.report.context, inputs, crs, area)
+        return cls(project.name, settings, inputs, crs, area, cells, found, context)
 
     @property
     def set_aside(self) -> pd.DataFrame:

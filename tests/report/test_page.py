@@ -85,4 +85,11 @@ def test_a_report_loads_nothing_from_outside_itself(reports):
         # Leaflet itself names a few addresses, in comments and in its credit, and fetches none.
         _leaflet, *ours = report.texts("script")
         assert "L.imageOverlay" in "".join(ours)
-        assert not re.search(r"https?://|tileLayer", "".join(ours))
+        assert not re.search(r"https?://", "".join(ours))
+
+
+def test_a_report_holds_the_licences_of_what_it_inlines(reports):
+    (text,) = reports["coverage"].texts("pre")
+    assert all(name in text for name in ("Vladimir Agafonkin", "Folium developers", "geoplan"))
+    assert text.count("Redistributions in binary form") == 1
+    assert text.count("Permission is hereby granted") == 2

@@ -1,8 +1,53 @@
 // Fills Folium's empty layers with features. Their attributes only ever become text nodes.
 function finishMap(map, groups) {
-  const layers = JSON.parse(document.getElementById("features").textContent);
+  const layers = embedded("features");
+  const readout = addReadout(map);
   layers.forEach((layer, n) => fill(groups[n], layer));
+  L.control.scale({ imperial: false }).addTo(map);
+  addTiles(map, embedded("tiles"));
+  addSwitches(map, layers, groups);
+  linkSites(map, layers, readout);
+  fitForPrint(map, groups[0].getBounds());
+  sizeMarkers(map, layers);
+  map.on("zoomend", () => sizeMarkers(map, layers));
+  return readout;
+}
 
+function embedded(id) {
+  return JSON.parse(document.getElementById(id).textContent);
+}
+
+function fill(group, layer) {
+  const pointToLayer = (_, at) => L.circleMarker(at, { radius: 2, interactive: false });
+  for (const shape of layer.shapes ?? []) {
+    L.geoJSON(shape, { style: layer.style, interactive: false, pointToLayer }).addTo(group);
+  }
+  const column = layer.columns.indexOf("azimuths_deg");
+  layer.markers = (layer.points ?? []).map((point, n) => {
+    const azimuths = layer.rows[n][column]?.match(/\d+/g)?.map(Number) ?? [];
+    return new SiteMarker(point, { ...layer.style, azimuths }).addTo(group);
+  });
+}
+
+function addTiles(map, tiles) {
+  if (!tiles) return;
+  const credit = document.createElement("span");
+  credit.textContent = tiles.attribution;
+  L.tileLayer(tiles.url, { attribution: credit.innerHTML, zIndex: 0 }).addTo(map);
+  map.getContainer().classList.add("tiled");
+}
+
+// The switches sit beside the map, where they double as the key to its symbols.
+function addSwitches(map, layers, groups) {
+  const switches = map.getContainer().querySelector(".leaflet-control-layers");
+  document.getElementById("switches").append(switches);
+  // Leaflet takes a layer's name as HTML, so it is given only the layer's number.
+  for (const input of switches.querySelectorAll(".leaflet-control-layers-overlays input")) {
+    const name = input.nextElementSibling, layer = layers[Number(name.textContent)];
+    name.textContent = ` ${layer.name}`;
+    input.after(symbol(layer));
+    layer.input = input;
+  }
   // Layers keep their order however they are switched.
   map.on("overlayadd", () => groups.forEach((g) => map.hasLayer(g) && g.bringToFront()));
   map.on("baselayerchange", (event) => {
@@ -10,43 +55,34 @@ function finishMap(map, groups) {
       legend.hidden = legend.dataset.raster !== event.name;
     }
   });
-
-  // The switches sit beside the map, where they double as the key to its symbols.
-  const switches = map.getContainer().querySelector(".leaflet-control-layers");
-  document.getElementById("switches").append(switches);
-  for (const label of switches.querySelectorAll(".leaflet-control-layers-overlays label")) {
-    const layer = layers.find((found) => found.name === label.textContent.trim());
-    label.querySelector("input").after(symbol(layer));
-  }
 }
 
-function fill(group, layer) {
-  for (const shape of layer.shapes ?? []) {
-    L.geoJSON(shape, { style: layer.style, interactive: false }).addTo(group);
-  }
-  (layer.points ?? []).forEach((point, n) => {
-    L.circleMarker(point, layer.style)
-      .bindPopup(() => attributes(layer.columns, layer.rows[n]), { maxWidth: 380, maxHeight: 320 })
-      .addTo(group);
-  });
-}
-
-function attributes(columns, values) {
-  const table = document.createElement("table");
-  columns.forEach((column, n) => {
-    if (values[n] === "") return;
-    const row = table.insertRow();
-    row.insertCell().textContent = column;
-    row.insertCell().textContent = values[n];
-  });
-  return table;
-}
-
-function symbol(layer) {
+function symbol({ points, style }) {
   const swatch = document.createElement("i");
-  swatch.className = layer.points ? "dot" : "patch";
-  swatch.style.background = layer.style.fillColor;
-  swatch.style.borderColor = layer.style.color;
-  if (layer.points) swatch.style.scale = Math.min(1, (layer.style.radius + 1) / 6);
+  swatch.className = points ? "dot" : "patch";
+  if (style.fillOpacity) swatch.style.background = style.fillColor;
+  swatch.style.borderColor = style.color;
+  if (points) swatch.style.scale = Math.min(1, (style.radius + 1) / 6);
   return swatch;
+}
+
+// The browser lays a printed page out with no resize event, so the map is told beforehand.
+function fitForPrint(map, area) {
+  let onScreen = null;
+  const resize = (printing) => {
+    map.getContainer().classList.toggle("printing", printing);
+    map.invalidateSize({ animate: false });
+  };
+  window.addEventListener("beforeprint", () => {
+    onScreen ??= [map.getCenter(), map.getZoom()];
+    map.closePopup();
+    const seen = map.getBounds();
+    resize(true);
+    map.fitBounds(seen.contains(area) ? area : seen, { animate: false });
+  });
+  window.addEventListener("afterprint", () => {
+    resize(false);
+    if (onScreen) map.setView(...onScreen, { animate: false });
+    onScreen = null;
+  });
 }

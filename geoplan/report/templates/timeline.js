@@ -1,13 +1,12 @@
 // Draws the cells on one canvas, at the step that the slider shows. timeline.py packs the data.
-async function addTimeline(map) {
-  const data = JSON.parse(document.getElementById("timeline").textContent);
+async function addTimeline(map, readout) {
+  const data = embedded("timeline");
   const { cells, labels } = data;
   const states = await inflate(data.states);
   const bar = document.querySelector(".clock");
   const [play, slider, time, note] = bar.children;
   const canvas = L.DomUtil.create("canvas", "leaflet-zoom-hide", map.createPane("cells"));
-  const popup = L.popup({ className: "cells", maxWidth: 480, maxHeight: 280 });
-  let view = 0, timer = null, shapes = [], radius = 0, picked = [];
+  let view = 0, timer = null, shapes = [], radius = 0;
 
   function stateOf(cell) {
     const bits = states.getUint16(2 * (cell * labels.length + slider.valueAsNumber), true);
@@ -53,29 +52,20 @@ async function addTimeline(map) {
     }
     time.textContent = slider.ariaValueText = labels[slider.value];
     note.textContent = data.notes[slider.value];
-    if (popup.isOpen()) popup.setContent(describe());
   }
 
-  function describe() {
-    const table = document.createElement("table");
-    const rows = picked.map((cell) => {
+  // Lists the cells of the site at a place, if there is one.
+  function describe(latlng) {
+    const point = map.latLngToContainerPoint(latlng), away = ({ at }) => at.distanceTo(point);
+    const [nearest] = shapes.filter((shape) => away(shape) <= radius).sort((a, b) => away(a) - away(b));
+    if (!nearest) return [];
+    const rows = shapes.filter(({ at }) => at.equals(nearest.at)).map(({ cell }) => {
       const { on, overloaded, load } = stateOf(cell);
       const now = on ? `${overloaded ? "overloaded" : "load"} ${load}%` : "asleep";
       return [cells.id[cell], now, cells.hours[cell], cells.switches[cell]];
     });
-    for (const texts of [["Cell", labels[slider.value], "Hours asleep", "Switches"], ...rows]) {
-      const row = table.insertRow();
-      for (const text of texts) row.insertCell().textContent = text;
-    }
-    return table;
-  }
-
-  function pick({ containerPoint }) {
-    const away = ({ at }) => at.distanceTo(containerPoint);
-    const [nearest] = shapes.filter((shape) => away(shape) <= radius).sort((a, b) => away(a) - away(b));
-    if (!nearest) return;
-    picked = shapes.filter(({ at }) => at.equals(nearest.at)).map(({ cell }) => cell);
-    popup.setLatLng(map.containerPointToLatLng(nearest.at)).setContent(describe()).openOn(map);
+    const table = textTable([["Cell", labels[slider.value], "Hours asleep", "Switches"], ...rows]);
+    return [Object.assign(table, { className: "cells" })];
   }
 
   function setPlaying(playing) {
@@ -83,6 +73,7 @@ async function addTimeline(map) {
     const advance = () => {
       slider.value = (slider.valueAsNumber + 1) % labels.length;
       draw();
+      readout.refresh();
     };
     timer = playing ? setInterval(advance, labels.length > 48 ? 150 : 450) : null;
     play.textContent = playing ? "Pause" : "Play";
@@ -92,6 +83,7 @@ async function addTimeline(map) {
   slider.oninput = () => {
     setPlaying(false);
     draw();
+    readout.refresh();
   };
   document.querySelectorAll("[name=view]").forEach((choice, n) => {
     choice.onchange = () => {
@@ -102,22 +94,7 @@ async function addTimeline(map) {
       draw();
     };
   });
-  map.on("moveend resize", place).on("click", pick);
+  map.on("moveend resize", place);
+  readout.add(describe);
   place();
-}
-
-// A wedge that points along the azimuth, north being up, or a dot if there is none.
-function trace(pen, { x, y }, inner, outer, azimuth) {
-  const [scale, halfWidth] = azimuth < 0 ? [0.42, Math.PI] : [1, 0.65];
-  const heading = ((azimuth - 90) * Math.PI) / 180;
-  pen.beginPath();
-  pen.arc(x, y, scale * outer, heading - halfWidth, heading + halfWidth);
-  if (azimuth >= 0 || inner) pen.arc(x, y, scale * inner, heading + halfWidth, heading - halfWidth, true);
-  pen.closePath();
-}
-
-async function inflate(base64) {
-  const packed = new Blob([Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))]);
-  const stream = packed.stream().pipeThrough(new DecompressionStream("deflate"));
-  return new DataView(await new Response(stream).arrayBuffer());
 }

@@ -1,0 +1,34 @@
+"""Reads the layers that a report draws only so that its readers can find their way."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import shapely
+from pyproj import CRS
+
+from geoplan.io.inputs import Inputs
+from geoplan.io.positions import read_layer
+from geoplan.io.settings import ContextSource
+
+#: A named layer.
+Context = tuple[str, gpd.GeoDataFrame]
+
+#: How far beyond the area's bounds they are kept, as a share of its longer side.
+_BEYOND = 0.25
+
+
+def read_context(
+    sources: list[ContextSource], inputs: Inputs, crs: CRS, area: shapely.Geometry
+) -> list[Context]:
+    """Return each layer's shapes around the area, without their attributes."""
+    west, south, east, north = area.bounds
+    beyond_m, layers = _BEYOND * max(east - west, north - south), []
+    window = west - beyond_m, south - beyond_m, east + beyond_m, north + beyond_m
+    for n, source in enumerate(sources, start=1):
+        key = f"report.context[{n}]"
+        shapes = read_layer(source, key, inputs, crs).frame[["geometry"]].clip(window, sort=True)
+        if shapes.empty:
+            inputs.notes.warn(f"Nothing in {key} is near the area. Check its crs.")
+        stem = source.file.stem if isinstance(source.file, Path) else f"Context {n}"
+        layers.append((source.name or source.layer or stem, shapes))
+    return layers

@@ -1,0 +1,74 @@
+// One popup for any click: the rasters' values there, then whatever else has been added to it.
+// readout.py packs the rasters.
+function addReadout(map) {
+  const { lattice, rasters } = embedded("readings"), parts = [];
+  const popup = L.popup({ maxHeight: 300 });
+  let values = [], latest = null;
+
+  function content() {
+    const box = document.createElement("div");
+    if (values.length) box.append(Object.assign(textTable(values), { className: "values" }));
+    box.append(...parts.flatMap((part) => part(latest)));
+    return box;
+  }
+
+  async function open(latlng) {
+    latest = latlng;
+    const pixel = locate(lattice, latlng);
+    const texts = pixel ? await Promise.all(rasters.map((raster) => read(raster, pixel))) : [];
+    if (latest !== latlng) return;
+    values = texts.map((text, n) => [rasters[n].label, text]).filter(([, text]) => text !== null);
+    const box = content();
+    if (!box.hasChildNodes()) box.textContent = "No values here";
+    popup.options.maxWidth = Math.min(420, map.getSize().x - 70);
+    popup.setLatLng(latlng).setContent(box).openOn(map);
+  }
+
+  map.on("click", ({ latlng }) => open(latlng));
+  return {
+    open,
+    // A part takes the place that was clicked, and returns elements.
+    add: (part) => parts.push(part),
+    refresh: () => popup.isOpen() && content().hasChildNodes() && popup.setContent(content()),
+  };
+}
+
+// Interpolates the lattice to find the pixel at a place.
+function locate({ bounds: [west, south, east, north], rows, cols }, { lat, lng }) {
+  const last = rows.length - 1;
+  const x = (last * (lng - west)) / (east - west), y = (last * (lat - south)) / (north - south);
+  if (!(x >= 0 && x < last && y >= 0 && y < last)) return null;
+  const i = Math.floor(x), j = Math.floor(y), mix = (a, b, share) => a + share * (b - a);
+  const at = (grid) => mix(...[j, j + 1].map((k) => mix(grid[k][i], grid[k][i + 1], x - i)), y - j);
+  return { row: Math.floor(at(rows)), col: Math.floor(at(cols)) };
+}
+
+async function read({ shape: [height, width], strips, stripRows, noValue, names, unit }, { row, col }) {
+  if (row < 0 || row >= height || col < 0 || col >= width) return null;
+  const bytes = await inflate(strips[Math.floor(row / stripRows)]);
+  const plane = bytes.byteLength / 4, start = (row % stripRows) * width;
+  let value = 0;
+  for (let at = start; at <= start + col; at++) {
+    let folded = 0;
+    for (let n = 0; n < 4; n++) folded |= bytes.getUint8(n * plane + at) << (8 * n);
+    value += (folded >>> 1) ^ -(folded & 1);
+  }
+  if (value === noValue) return null;
+  return names ? (names[value] ?? null) : `${(value / 10).toFixed(1).replace("-", "−")} ${unit}`;
+}
+
+async function inflate(base64) {
+  const stream = new DecompressionStream("deflate"), writer = stream.writable.getWriter();
+  writer.write(Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0)));
+  writer.close();
+  return new DataView(await new Response(stream.readable).arrayBuffer());
+}
+
+function textTable(rows) {
+  const table = document.createElement("table");
+  for (const texts of rows) {
+    const row = table.insertRow();
+    for (const text of texts) row.insertCell().textContent = text;
+  }
+  return table;
+}

@@ -1,0 +1,97 @@
+// A dot with a wedge for each of its azimuths, or a ring that leaves the raster under it in view.
+const SiteMarker = L.CircleMarker.extend({
+  reach() {
+    return this.getRadius() * (this.options.azimuths.length ? 2.4 : 1);
+  },
+
+  // These two extend Leaflet 1's canvas renderer, which has no public way to add a shape.
+  _clickTolerance() {
+    return this.reach() - this.getRadius() + 3;
+  },
+
+  _updatePath() {
+    if (!this._renderer._drawing || this._empty()) return;
+    const pen = this._renderer._ctx, { azimuths, fillOpacity, weight } = this.options;
+    const radius = this.getRadius(), thin = Math.min(1, radius / 4);
+    const paint = (style) => {
+      const options = Object.assign(Object.create(this.options), { weight: weight * thin }, style);
+      this._renderer._fillStroke(pen, { options });
+    };
+    for (const azimuth of azimuths) {
+      trace(pen, this._point, 0, this.reach(), azimuth, 0.4);
+      paint();
+    }
+    pen.beginPath();
+    pen.arc(this._point.x, this._point.y, azimuths.length ? 0.5 * radius : radius, 0, 2 * Math.PI);
+    if (!fillOpacity) paint({ color: "#fff", weight: (weight + 1.6) * thin });
+    paint();
+  },
+});
+
+// A wedge that points along the azimuth, north being up, or a dot if the azimuth is negative.
+function trace(pen, { x, y }, inner, outer, azimuth, halfWedge = 0.65) {
+  const [scale, halfWidth] = azimuth < 0 ? [0.42, Math.PI] : [1, halfWedge];
+  const heading = ((azimuth - 90) * Math.PI) / 180;
+  pen.beginPath();
+  pen.arc(x, y, scale * outer, heading - halfWidth, heading + halfWidth);
+  if (azimuth >= 0 || inner) pen.arc(x, y, scale * inner, heading + halfWidth, heading - halfWidth, true);
+  pen.closePath();
+}
+
+// The closer together the sites are on the screen, the smaller each is drawn.
+function sizeMarkers(map, layers) {
+  const [area] = layers, corners = L.geoJSON(area.shapes).getBounds();
+  const size = map.project(corners.getNorthEast()).subtract(map.project(corners.getSouthWest()));
+  const sited = layers.filter((layer) => layer.columns.includes("site_id"));
+  const count = sited.flatMap((layer) => layer.points ?? []).filter((at) => corners.contains(at)).length;
+  const spacing = Math.sqrt(Math.abs(size.x * size.y) / (count + 1));
+  const scale = Math.max(0.25, Math.min(1.2, spacing / 55));
+  for (const { markers, style } of layers) {
+    for (const marker of markers) marker.setRadius(Math.max(1, scale * style.radius));
+  }
+}
+
+// A click on a marker lists its attributes and marks its rows; a click on a row shows its marker.
+function linkSites(map, layers, readout) {
+  const rows = [...document.querySelectorAll("tr[data-site]")], bySite = new Map();
+  let picked = null;
+  layers.forEach((layer) => {
+    const column = layer.columns.indexOf("site_id");
+    layer.markers.forEach((marker, at) => {
+      const feature = { layer, marker, values: layer.rows[at], site: layer.rows[at][column] };
+      bySite.set(feature.site, feature);
+      marker.on("click", ({ latlng }) => (picked = { ...feature, latlng }));
+    });
+  });
+
+  readout.add((latlng) => {
+    if (!picked?.latlng.equals(latlng)) picked = null;
+    for (const row of rows) row.classList.toggle("picked", row.dataset.site === picked?.site);
+    if (!picked) return [];
+    const { layer, values, site } = picked, row = rows.find((found) => found.dataset.site === site);
+    const pairs = layer.columns.map((name, n) => [name, values[n]]).filter(([, text]) => text !== "");
+    return [...(row ? [buttonTo(row)] : []), textTable(pairs)];
+  });
+
+  for (const row of rows) {
+    row.onclick = () => {
+      const feature = bySite.get(row.dataset.site);
+      if (!feature) return;
+      if (!feature.layer.input.checked) feature.layer.input.click();
+      picked = { ...feature, latlng: feature.marker.getLatLng() };
+      map.setView(picked.latlng, Math.max(map.getZoom(), 15), { animate: false });
+      map.getContainer().scrollIntoView({ block: "center" });
+      readout.open(picked.latlng);
+    };
+  }
+}
+
+function buttonTo(row) {
+  const button = document.createElement("button");
+  button.textContent = "Show in the table";
+  button.onclick = () => {
+    row.scrollIntoView({ block: "center" });
+    row.querySelector("button").focus({ preventScroll: true });
+  };
+  return button;
+}
