@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from geoplan.io.publish import check_destination
+from geoplan.io.publish import SUMMARY, check_destination
 from geoplan.io.publish_files import check_files, publish_files
 from geoplan.model.errors import InputError
 from geoplan.workflows.candidates import CandidatesResult, candidates
@@ -12,7 +12,7 @@ from geoplan.workflows.coverage import CoverageResult, coverage
 from geoplan.workflows.deploy import DeployResult, deploy
 from geoplan.workflows.dimension import DimensionResult, dimension
 from geoplan.workflows.operate import OperateResult, operate
-from geoplan.workflows.result import Result
+from geoplan.workflows.result import REPORT, Result
 
 if TYPE_CHECKING:
     from geoplan.report.index import Card
@@ -121,9 +121,13 @@ def demo() -> DemoResult:
 def check_demo_destination(folder: Path, *, overwrite: bool) -> None:
     """Refuse, before any work is done, a folder that cannot take the demo."""
     index = folder / INDEX
-    if index.is_symlink() or (index.exists() and not _is_ours(index)):
+    foreign = [INDEX] if index.is_symlink() or (index.exists() and not _is_ours(index)) else []
+    for name in (question.name for question in fields(DemoResult)):
+        if (folder / name / REPORT).exists() and not (folder / name / SUMMARY).exists():
+            foreign.append(f"{name}/{REPORT}")
+    if foreign:
         raise InputError(
-            f"{folder}: {INDEX} would be replaced, and geoplan did not write it. "
+            f"{folder}: {foreign[0]} would be replaced, and geoplan did not write it. "
             "Choose another --out."
         )
     for question in fields(DemoResult):

@@ -55,14 +55,16 @@ def test_the_command_replaces_its_own_index_and_prints_its_path_last(
 
 
 @pytest.mark.usefixtures("no_computing")
-def test_a_page_of_the_users_is_never_replaced(results, tmp_path):
-    (tmp_path / "index.html").write_text("<h1>My notes on the geoplan demo</h1>")
+@pytest.mark.parametrize("name", ["index.html", "operate/report.html"])
+def test_a_page_of_the_users_is_never_replaced(results, tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("<h1>My notes on the geoplan demo</h1>")
     done = run(tmp_path, "--overwrite")
     assert done.exit_code == 2
     assert "geoplan did not write it" in done.stderr
     with pytest.raises(geoplan.InputError, match="geoplan did not write it"):
         results.save(tmp_path, overwrite=True)
-    assert [path.read_text()[:6] for path in tmp_path.iterdir()] == ["<h1>My"]
+    assert [path.read_text()[:6] for path in tmp_path.rglob("*.*")] == ["<h1>My"]
 
 
 @pytest.mark.usefixtures("no_computing")
