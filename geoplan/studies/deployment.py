@@ -40,17 +40,17 @@ def gap_percent(seed: int, n_sites: int, n_candidates: int, *, is_even: bool) ->
     """Return how much of the best plan's rise in ASE the greedy plan misses."""
     places_m = layouts.spaced(np.random.default_rng([seed, 1]), n_candidates, SIDE_M, apart_m=10)
     # Squares too small to hold two places, so that every place is a candidate.
-    candidates = {"feasible": [{"file": layouts.layer(places_m)}], "grid_m": 5}
-    tables = son_town(seed, 30) | {"candidates": candidates}
+    candidates = {"feasible": [{"file": layouts.layer(places_m)}], "grid_m": 7}
+    tables = son_town(seed, 30)
+    tables["candidates"] = candidates
     if not is_even:
         along_m = np.arange(PIXEL_M / 2, SIDE_M, PIXEL_M)
         pixels_m = np.stack(np.meshgrid(along_m, along_m), axis=-1).reshape(-1, 2)
         share = 1 - np.hypot(*(pixels_m - [0, SIDE_M]).T) / np.hypot(SIDE_M, SIDE_M)
         tables["demand"] |= {"file": layouts.layer(pixels_m, share=share), "column": "share"}
-    greedy, best = (
-        sum(step.gain for step in deploy(**tables, deploy=_GOAL | limits).steps)
-        for limits in ({"max_sites": n_sites, "method": m} for m in ("greedy", "exhaustive"))
-    )
+    goal = _GOAL | {"max_sites": n_sites}
+    plans = (deploy(**tables, deploy=goal | {"method": how}) for how in ("greedy", "exhaustive"))
+    greedy, best = (sum(step.gain for step in plan.steps) for plan in plans)
     return 100 * (1 - greedy / best)
 
 

@@ -75,7 +75,7 @@ def against_edges(seed: int, *, n_sites: int = 30) -> Figures:
     on_edges = _setup(tables, objective="area-spectral-efficiency", **limits).problem
     plans = [(problem, greedy(problem).chosen) for problem in (on_grid, on_edges)]
 
-    found = {}
+    found: Figures = {}
     published = ("10", "never", "just over 30", "36", "about 36"), ("",) * 5
     for some, whose, paper in zip(drops, ("", " for fresh users"), published, strict=True):
         grid, edges = (_curves(problem, chosen, some) for problem, chosen in plans)

@@ -74,7 +74,7 @@ EXPERIMENT = Experiment(
     assumed=[
         *ASSUMED,
         "geoplan's built-in week in place of the paper's trace; the ASE target follows it",
-        "All 17 macros may sleep and count toward power; 50 m pixels; no coverage floor",
+        "All 17 macros may sleep and count toward power; no coverage floor",
         "Micros of 30 dBm for the figures at target 0.7",
     ],
 )
