@@ -64,7 +64,7 @@ def test_hostile_text_becomes_neither_markup_nor_code(reports):
 
 
 def test_hostile_text_is_shown_as_written(reports):
-    assert HOSTILE in reports["coverage"].texts("td")
+    assert HOSTILE in reports["coverage"].texts("button")
     assert reports["deploy"].texts("td").count(HOSTILE) == 2  # the scenario and the equipment
     assert any(text.startswith(HOSTILE) for text in reports["deploy"].texts("li"))
 

@@ -79,6 +79,11 @@ function fitForPrint(map, area) {
     const seen = map.getBounds();
     resize(true);
     map.fitBounds(seen.contains(area) ? area : seen, { animate: false });
+    // Chromium replays a canvas's strokes into the print, and a clearing comes out as solid white.
+    for (const canvas of map.getContainer().querySelectorAll("canvas")) {
+      const pen = canvas.getContext("2d");
+      pen.putImageData(pen.getImageData(0, 0, canvas.width, canvas.height), 0, 0);
+    }
   });
   window.addEventListener("afterprint", () => {
     resize(false);

@@ -1,7 +1,7 @@
-// A dot with a wedge for each of its azimuths, or a ring that leaves the raster under it in view.
+// A dot with a pointer for each of its azimuths, or a ring that leaves the raster under it in view.
 const SiteMarker = L.CircleMarker.extend({
   reach() {
-    return this.getRadius() * (this.options.azimuths.length ? 2.4 : 1);
+    return this.getRadius() * (this.options.azimuths.length ? 3.2 : 1);
   },
 
   // These two extend Leaflet 1's canvas renderer, which has no public way to add a shape.
@@ -17,26 +17,23 @@ const SiteMarker = L.CircleMarker.extend({
       const options = Object.assign(Object.create(this.options), { weight: weight * thin }, style);
       this._renderer._fillStroke(pen, { options });
     };
+    const { x, y } = this._point;
     for (const azimuth of azimuths) {
-      trace(pen, this._point, 0, this.reach(), azimuth, 0.4);
-      paint();
+      const east = Math.sin((azimuth * Math.PI) / 180), north = Math.cos((azimuth * Math.PI) / 180);
+      const half = 0.8 * radius;
+      pen.beginPath();
+      pen.moveTo(x + this.reach() * east, y - this.reach() * north);
+      pen.lineTo(x + half * north, y + half * east);
+      pen.lineTo(x - half * north, y - half * east);
+      pen.closePath();
+      paint({ weight: 0.6 * thin });
     }
     pen.beginPath();
-    pen.arc(this._point.x, this._point.y, azimuths.length ? 0.5 * radius : radius, 0, 2 * Math.PI);
+    pen.arc(x, y, azimuths.length ? 0.8 * radius : radius, 0, 2 * Math.PI);
     if (!fillOpacity) paint({ color: "#fff", weight: (weight + 1.6) * thin });
     paint();
   },
 });
-
-// A wedge that points along the azimuth, north being up, or a dot if the azimuth is negative.
-function trace(pen, { x, y }, inner, outer, azimuth, halfWedge = 0.65) {
-  const [scale, halfWidth] = azimuth < 0 ? [0.42, Math.PI] : [1, halfWedge];
-  const heading = ((azimuth - 90) * Math.PI) / 180;
-  pen.beginPath();
-  pen.arc(x, y, scale * outer, heading - halfWidth, heading + halfWidth);
-  if (azimuth >= 0 || inner) pen.arc(x, y, scale * inner, heading + halfWidth, heading - halfWidth, true);
-  pen.closePath();
-}
 
 // The closer together the sites are on the screen, the smaller each is drawn.
 function sizeMarkers(map, layers) {

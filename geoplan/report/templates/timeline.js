@@ -98,3 +98,13 @@ async function addTimeline(map, readout) {
   readout.add(describe);
   place();
 }
+
+// A wedge that points along the azimuth, north being up, or a dot if the azimuth is negative.
+function trace(pen, { x, y }, inner, outer, azimuth) {
+  const [scale, halfWidth] = azimuth < 0 ? [0.42, Math.PI] : [1, 0.65];
+  const heading = ((azimuth - 90) * Math.PI) / 180;
+  pen.beginPath();
+  pen.arc(x, y, scale * outer, heading - halfWidth, heading + halfWidth);
+  if (azimuth >= 0 || inner) pen.arc(x, y, scale * inner, heading + halfWidth, heading - halfWidth, true);
+  pen.closePath();
+}

@@ -1,0 +1,54 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from pyproj import CRS
+from rasterio.transform import from_origin
+
+import geoplan
+from geoplan.io.raster import Raster
+from geoplan.report.distributions import user_rates_mbps
+from geoplan.report.servers import server_layer
+from geoplan.workflows.demo import example_project
+
+
+def test_the_charted_rates_have_the_percentiles_of_the_summary():
+    result = geoplan.coverage(example_project(), area={"pixel_m": 50})
+    rasters = [result.rasters[name] for name in ("best_server", "spectral_efficiency", "users")]
+    rates_mbps = user_rates_mbps(*rasters, result.cells.set_index("cell_index")["capacity_mbps"])
+    users = np.nan_to_num(rasters[-1].values).astype(float)
+    found = np.percentile(rates_mbps, [5, 50, 95], weights=users, method="inverted_cdf")
+    assert found == pytest.approx(list(vars(result.network.rate_mbps).values()), rel=1e-3)
+
+
+def test_neighbouring_cells_differ_in_colour_and_new_ones_have_their_own():
+    server = np.arange(36, dtype=np.int32).reshape(6, 6)
+    server[0, 0] = -1
+    cells = pd.DataFrame({"cell_index": range(36), "cell_id": "c"})
+    raster = Raster(server, from_origin(0, 0, 1, 1), CRS(27700), -1, "", "")
+    layer = server_layer(raster, cells[:34], cells[34:])
+    shades = layer.raster.values
+    assert np.isnan(shades[0, 0])
+    assert np.diff(shades, axis=0).all()
+    assert np.diff(shades, axis=1).all()
+    colours = np.array(layer.scale.colours)[shades.ravel()[1:].astype(int)]
+    assert np.isin(colours, layer.scale.groups["New cells"]).tolist() == [False] * 33 + [True] * 2
+
+
+@pytest.mark.parametrize("url", ["https://tiles.invalid/", "{z}/{x}/{y}?key={key}"])
+def test_a_tile_address_must_be_a_template(url):
+    with pytest.raises(geoplan.InputError, match=r"report\.tiles: url needs"):
+        geoplan.coverage(example_project(), report={"tiles": {"url": url, "attribution": ""}})
+
+
+def test_context_far_from_the_area_is_warned_of(tmp_path):
+    far = gpd.GeoDataFrame(geometry=[shapely.Point(254_000, 670_000)], crs=27700)
+    result = geoplan.coverage(example_project(), area={"pixel_m": 200}, report={"context": far})
+    assert "Nothing in report.context[1] is near the area. Check its crs." in result.warnings
+    assert "Context 1" not in (result.save(tmp_path) / "report.html").read_text("utf-8")
+
+
+def test_the_report_of_camden_is_under_five_megabytes(real_data, tmp_path):
+    geoplan.deploy(real_data / "camden.toml").save(tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 5e6
