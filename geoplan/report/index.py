@@ -14,7 +14,7 @@ from PIL import ImageColor
 from rasterio.transform import array_bounds
 
 from geoplan.io.raster import Raster
-from geoplan.report.scales import INK, Scale
+from geoplan.model.scales import INK, Scale
 
 _SIZE_INCHES, _DPI = (3.6, 2.7), 160
 
