@@ -62,7 +62,7 @@ class Scale:
         return [f"< {edges[0]}", *(f"{a} to {b}" for a, b in pairwise(edges)), f"≥ {edges[-1]}"]
 
     @property
-    def key(self) -> list[tuple[str, Sequence[str]]]:
+    def key(self) -> Sequence[tuple[str, Sequence[str]]]:
         """Return the legend's lines, from the top: each a label and its colours."""
         return [(label, [c]) for label, c in zip(self.labels, self.colours, strict=True)][::-1]
 
@@ -83,7 +83,7 @@ class Palette:
         return range(1, len(self.colours))
 
     @property
-    def key(self) -> list[tuple[str, Sequence[str]]]:
+    def key(self) -> Sequence[tuple[str, Sequence[str]]]:
         return list(self.groups.items())
 
 

@@ -30,7 +30,7 @@ def server_layer(
     )
     ids = cells.dropna().astype({"cell_index": int}).set_index("cell_index")["cell_id"]
     is_new = np.zeros(max(ids.index.max(), server.values.max()) + 1, bool)
-    groups = {"Existing cells": _EXISTING}
+    groups: dict[str, tuple[str, ...]] = {"Existing cells": _EXISTING}
     if new is not None and len(new):
         is_new[new["cell_index"].to_numpy(int)] = True
         groups["New cells"] = _NEW

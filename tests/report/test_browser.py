@@ -33,7 +33,8 @@ TOWN = {
     # More rows than one strip of the read-out holds.
     "area": {"bounds": [X_M, Y_M, X_M + 2000, Y_M + 2000], "pixel_m": 25},
     "demand": {"users": 200, "profile": [0.02, 1]},
-    "candidates": {"grid_m": 400},
+    # A click on a marker reads at the site itself, so sites must not stand on pixels' edges.
+    "candidates": {"grid_m": 425},
     "deploy": {"max_sites": 3, "objective": "served-traffic", "equipment": "micro-5w"},
     "dimension": {"node_m": 500, "time_limit_s": 1},
     "operate": {"node_m": 500},
@@ -111,7 +112,7 @@ def test_the_read_out_gives_the_rasters_values(visit, out):
     page, new = visit(folder), gpd.read_file(folder / "deployment.geojson").to_crs(27700)
     ids = pd.concat([gpd.read_file(folder / "cells.geojson"), new.drop(columns="geometry")])
     ids = ids.set_index("cell_index")["cell_id"]
-    by_new_site = 25 * (new.get_coordinates().to_numpy()[0] // 25) + 12.5
+    by_new_site = new.get_coordinates().to_numpy()[0]
     corners = np.array([(12.5, 12.5), (1987.5, 1987.5), (512.5, 387.5)]) + np.array([X_M, Y_M])
     for place in [*corners, by_new_site]:
         shown = values_at(page, *place)
