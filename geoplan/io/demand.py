@@ -61,7 +61,9 @@ def demand_spreader(
         if settings.column or settings.join:
             raise InputError(f"{key}: column and join need a file. Set {key}.file.")
         inputs.notes.assume(f"No {key}.file is given, so users are spread evenly.")
-        return lambda _, pixels: pixels.inside * (_USERS_PER_KM2 * pixels.grid.size_m**2 / 1e6)
+        return lambda _, pixels: np.where(
+            pixels.inside, _USERS_PER_KM2 * pixels.grid.size_m**2 / 1e6, 0
+        )
     if isinstance(settings.file, Path) and settings.file.suffix.lower() in RASTER_SUFFIXES:
         path = inputs.open(settings.file, key)
         return lambda _, pixels: resample_counts(path, settings, key, pixels, crs)

@@ -50,10 +50,11 @@ def split_far(
     far_mw = np.zeros((carrier.max() + 1, n_top, BLOCK), np.float32)
     for level in range(len(parents), 0, -1):
         width_m, (row, col) = side_m * 2**level, levels[level]
-        down, across = (np.tile(v.ravel() * width_m, (len(row), 1)) for v in _grid(_SAMPLES))
-        squares = Points(
-            west_m + col * width_m, north_m - row * width_m, np.float32(across), np.float32(-down)
+        down, across = (
+            np.tile((v.ravel() * width_m).astype(np.float32), (len(row), 1))
+            for v in _grid(_SAMPLES)
         )
+        squares = Points(west_m + col * width_m, north_m - row * width_m, across, -down)
         pairs = _sifted(links, squares, width_m, pairs, cells, carrier, bias, far_mw)
         targets = _SAMPLES if level > 1 else (np.arange(BLOCK_SIDE) + 0.5) / BLOCK_SIDE
         far_mw = _quartered(far_mw, parents[level - 1], levels[level - 1] % 2, targets)

@@ -160,7 +160,7 @@ class SignalField:
         pieces = [
             (
                 self.points.take(part),
-                kernels.Carriers(*(v.take(part, axis=1) for v in self.carriers)),
+                kernels.Carriers._make(v.take(part, axis=1) for v in self.carriers),
             )
             for part in parts
         ]

@@ -163,5 +163,5 @@ def run(project: Project) -> OperateResult:
         ),
         nodes=figures.node_layer(problem, scene.crs),
         _step_h=profile.step_h,
-        _rasters=today.rasters,
+        _rasters=dict(today.rasters),
     )
