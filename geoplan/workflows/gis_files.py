@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
@@ -75,7 +75,7 @@ def write_rasters(files: Files, folder: Path) -> None:
     def write(name: str) -> None:
         raster, path = files.rasters[name], folder / f"{name}.tif"
         write_raster(raster, path)
-        if PurePosixPath(name).name == "best_server":
+        if path.stem == "best_server":
             write_server_key(files.in_memory[name], files.servers(), path, whole=not files.overview)
         elif files.cycle_h:  # the cells carry the colour
             write_style(raster, path, USER_DENSITY_FAINT)

@@ -170,3 +170,10 @@ def test_qgis_draws_the_reports_colours_and_turns_sectors(today, folder, tmp_pat
     down, across = np.argwhere(np.array(Image.open(tmp_path / "plan.png").convert("L")) < 128).T
     bearing_deg = np.degrees(np.arctan2(across.mean() - 19.5, 19.5 - down.mean()))
     assert bearing_deg == pytest.approx(70, abs=8)
+
+
+def test_an_empty_plan_is_written_in_every_format(tmp_path):
+    plan = geoplan.deploy(EXAMPLE, deploy={"max_sites": 0})
+    plan.save(tmp_path, report=False, formats=["shapefile", "kmz", "geoparquet"])
+    assert gpd.read_file(tmp_path / "shapefile/deployment.shp").empty
+    assert gpd.read_parquet(tmp_path / "deployment.parquet").empty

@@ -25,14 +25,12 @@ def write_style(raster: Raster, path: Path, scale: scales.Scale | None = None) -
     Unless it is given, the scale follows from what the raster holds.
     """
     scale = scale or (scales.SINR if raster.description == "SINR" else _SCALES[raster.unit])
-    unit, per_pixel = raster.unit, 1
-    if unit == "users":
-        unit, per_pixel = "users per km²", raster.transform.a**2 / 1e6
+    per_pixel = raster.transform.a**2 / 1e6 if raster.unit == "users" else 1
     # QGIS puts a value that is on an edge in the class below, and a Scale in the class above.
     edges = np.array(scale.edges, np.float32) * np.float32(per_pixel)
     tops = [*np.nextafter(edges, np.float32(-np.inf)).tolist(), "inf"]
     items = [
-        tag("item", value=top, color=colour, alpha=255, label=f"{label} {unit}")
+        tag("item", value=top, color=colour, alpha=255, label=f"{label} {scale.unit}")
         for top, colour, label in zip(tops, scale.colours, scale.labels, strict=True)
     ]
     shader = tag("rastershader", tag("colorrampshader", *items, colorRampType="DISCRETE"))
