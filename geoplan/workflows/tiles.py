@@ -28,7 +28,7 @@ from geoplan.workflows.network import field_rasters, receiver_of
 from geoplan.workflows.scene import Scene
 
 #: An area whose box holds more pixels than this is tiled. Great Britain at 25 m has 1,400 million.
-MOST_UNTILED_PIXELS, MOST_PIXELS = 8_000_000, 10_000_000_000
+MOST_UNTILED_PIXELS, MOST_PIXELS = 8_000_000, 2_000_000_000
 _TILE_PIXELS, _OVERVIEW_PIXELS = 1024, 1_000_000
 
 
@@ -71,9 +71,10 @@ def is_tiled(scene: Scene) -> bool:
 def overview(scene: Scene) -> Scene:
     """Return the scene on pixels coarse enough to hold, for the report and the notes."""
     if (n_pixels := _n_pixels(scene)) > MOST_PIXELS:
+        enough_m = math.ceil(1.01 * scene.settings.area.pixel_m * math.sqrt(n_pixels / MOST_PIXELS))
         raise InputError(
-            f"area: {n_pixels:,} pixels are too many (the limit is {MOST_PIXELS:,}). Raise "
-            "area.pixel_m, or check the area's crs."
+            f"area: {n_pixels:,} pixels are too many to hold (the limit is {MOST_PIXELS:,}). Raise "
+            f"area.pixel_m to {enough_m} or more, or plan a smaller area."
         )
     area, factor = scene.settings.area, math.ceil(math.sqrt(n_pixels / _OVERVIEW_PIXELS))
     coarser = area.model_copy(update={"pixel_m": area.pixel_m * factor})
