@@ -20,7 +20,7 @@ from geoplan.radio.pairs import Pairs
 #: Positions across a square, from 0 to 1. They take in its edges, where a far cell is strongest.
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, BLOCK_SIDE))) / 2
 #: A cell is far from this many widths of a square, if another beats it this many times all over.
-_FAR_WIDTHS, _MARGIN = 1.5, 2.0
+_FAR_WIDTHS, _MARGIN = 2.25, 2.0
 #: The largest squares number at most so many, and fewer if they would make more pairs than this.
 _TOP_SQUARES, _TOP_PAIRS = 64, 20_000
 _LANES = BLOCK // 4
