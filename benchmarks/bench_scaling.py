@@ -1,8 +1,12 @@
 """Ten times the area, at the same density of cells, candidates and picks."""
 
-import numpy as np
+import tempfile
+from pathlib import Path
 
-from benchmarks.common import timed
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import command, timed
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Grid, Pixels
 from geoplan.planning.deployment.greedy import greedy
@@ -15,8 +19,8 @@ from tests.scenes import SOUTH_M, WEST_M, cells_at, field_of, masts, places
 MASTS, CANDIDATES, PICKS, USERS = 0.6, 100, 0.6, 38
 
 
-def times_s(km2):
-    """Time the engine alone: reading, writing and starting up would flatter the ratio."""
+def engine_jobs(km2):
+    """Return the engine's work alone, the harder test: starting up flatters a command's ratio."""
     rng, side_m = np.random.default_rng(0), 1000 * np.sqrt(km2)
     grid = Grid.covering((WEST_M, SOUTH_M, WEST_M + side_m, SOUTH_M + side_m), 25)
     pixels, existing = Pixels(grid, np.ones(grid.shape, bool)), masts(rng, int(MASTS * km2), side_m)
@@ -43,14 +47,50 @@ def times_s(km2):
             == rules.max_sites
         )
 
-    return timed(coverage, repeats=3)[1], timed(deploy, repeats=2)[1]
+    return coverage, deploy
+
+
+def engine_times_s(small, large, rounds=3):
+    """Return mean times, with ten small runs about each large one so that both meet like noise."""
+    small()  # may compile kernels
+    small_s, large_s = [], []
+    for _ in range(rounds):
+        small_s += [timed(small)[1] for _ in range(5)]
+        large_s.append(timed(large)[1])
+        small_s += [timed(small)[1] for _ in range(5)]
+    return np.mean(small_s), np.mean(large_s)
+
+
+def command_times_s(km2):
+    """Time the whole commands, on the same masts and even demand."""
+    side_m = 1000 * np.sqrt(km2)
+    cells = masts(np.random.default_rng(0), int(MASTS * km2), side_m)
+    sites = {"x": cells.x_m, "y": cells.y_m, "azimuth_deg": cells.grid_azimuth_deg}
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(sites).assign(tier="macro").to_csv(Path(folder, "sites.csv"), index=False)
+        project = Path(folder, "project.toml")
+        project.write_text(
+            f"""crs = "EPSG:27700"
+            sites.file = "sites.csv"
+            area.bounds = [{WEST_M}, {SOUTH_M}, {WEST_M + side_m}, {SOUTH_M + side_m}]
+            demand.users = {USERS * km2}
+            deploy = {{ objective = "served-traffic", max_sites = {int(PICKS * km2)} }}
+            """
+        )
+        return [command(name, project, repeats=1)[0] for name in ("coverage", "deploy")]
+
+
+def show(name, small_s, large_s):
+    print(
+        f"{name}: {small_s:.2f} s on 400 km2, {large_s:.2f} s on 4,000, "
+        f"{large_s / small_s:.1f} times as long",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":
-    for name, small_s, large_s in zip(
-        ("coverage", "deploy"), times_s(400), times_s(4000), strict=True
-    ):
-        print(
-            f"{name}: {small_s:.2f} s on 400 km2, {large_s:.2f} s on 4,000, "
-            f"{large_s / small_s:.1f} times as long"
-        )
+    names = "coverage", "deploy"
+    for name, *jobs in zip(names, engine_jobs(400), engine_jobs(4000), strict=True):
+        show(f"{name}, engine", *engine_times_s(*jobs))
+    for name, *times_s in zip(names, command_times_s(400), command_times_s(4000), strict=True):
+        show(f"{name}, command", *times_s)

@@ -23,7 +23,7 @@ def exhaustive(problem: Problem) -> Plan:
     rules, forced = problem.rules, list(problem.rules.forced)
     field, free = problem.built(forced), np.ones(len(problem.options), np.bool_)
     for option in forced:
-        free &= ~problem.crowded_by(option)
+        free[problem.crowded_by(option)] = False
     n_free = int(free.sum())
     depth = min(n_free, _most_sites(problem) - len(forced))
     _refuse_if_large(n_free, depth)
@@ -61,7 +61,8 @@ def _extensions(
         if depth > 1 and not problem.meets_target(values):
             larger = field.copy()
             larger.add(problem.options.cells(option))
-            later = free & ~problem.crowded_by(option) & (np.arange(len(free)) > option)
+            later = free & (np.arange(len(free)) > option)
+            later[problem.crowded_by(option)] = False
             yield from _extensions(problem, trials, larger, [*chosen, option], later, depth - 1)
 
 

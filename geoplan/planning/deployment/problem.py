@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.grid import Pixels
@@ -121,14 +122,17 @@ class Problem:
     def meets_target(self, values: Floats) -> bool:
         return self.rules.target is not None and not self.short(values).any()
 
-    def crowded_by(self, option: int) -> Bools:
-        """Return which options are too near this one to be built with it, itself among them."""
+    @cached_property
+    def _places(self) -> KDTree:
+        return KDTree(np.column_stack([self.options.x_m, self.options.y_m]), balanced_tree=False)
+
+    def crowded_by(self, option: int) -> Ints:
+        """Return the options that are too near this one to be built with it, itself among them."""
         x_m, y_m = self.options.x_m, self.options.y_m
         reach_m = max(self.rules.min_spacing_m, SAME_PLACE_M)
-        crowded: Bools = (y_m > y_m[option] - reach_m) & (y_m < y_m[option] + reach_m)
-        near = np.flatnonzero(crowded)
-        crowded[near] = np.hypot(x_m[near] - x_m[option], y_m[near] - y_m[option]) < reach_m
-        return crowded
+        near = np.array(self._places.query_ball_point((x_m[option], y_m[option]), reach_m))
+        is_inside = np.hypot(x_m[near] - x_m[option], y_m[near] - y_m[option]) < reach_m
+        return np.asarray(near[is_inside])
 
     def affordable(self, chosen: Sequence[int]) -> Bools:
         """Return which options both budgets still allow."""
@@ -164,5 +168,5 @@ class Problem:
             network.add(self.options.cells(option))
             values = self.objective.values(network)
             steps.append(Step(option, values))
-            free &= ~self.crowded_by(option)
+            free[self.crowded_by(option)] = False
         return Plan(steps, self.limit_reached(chosen, values, free) or Stop.NO_GAIN)

@@ -8,11 +8,13 @@ No objective here is submodular: a gain can grow when a neighbour is built. Boun
 never merely trusted to fall, as in lazy greedy, but worked out again wherever the field changed.
 """
 
+import copy
+
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.deployment.problem import Problem
-from geoplan.planning.deployment.search_kernels import most_hopeful, served_by, spoil
+from geoplan.planning.deployment.search_kernels import Hopes, most_hopeful, served_by, spoil
 from geoplan.planning.deployment.trials import Trials
 
 # Lengths are in block widths.
@@ -51,7 +53,7 @@ class Search:
         self._bounds = np.zeros((n_options, len(self.values)))
         self._stale = np.ones(n_options, np.bool_)
         #: Each bound, at the last weights, for the last price.
-        self._hope, self._price, self._weights = np.zeros(n_options), np.empty(0), np.empty(0)
+        self._hopes, self._price, self._weights = Hopes.of(n_options), np.empty(0), np.empty(0)
         self._by_row = np.argsort(self._trials.options.row, kind="stable")
         self._rows, self._widest = self._trials.options.row[self._by_row], _FIRST_RADIUS
 
@@ -62,7 +64,7 @@ class Search:
 
     def add(self, option: int) -> None:
         self.chosen.append(option)
-        self._crowding += self.problem.crowded_by(option)
+        self._rule_out(self.problem.crowded_by(option))
         cells, users = self.problem.options.cells(option), self.problem.objective.users
         if not self._is_windowed:
             self._field.add(cells)
@@ -84,7 +86,9 @@ class Search:
 
     def remove(self, option: int) -> None:
         self.chosen.remove(option)
-        self._crowding -= self.problem.crowded_by(option)
+        freed = self.problem.crowded_by(option)
+        self._crowding[freed] -= 1
+        self._stale[freed] = True
         for cell in self.problem.options.cells(option):
             self._field.remove(cell)
         self._measure(option, self._field.sums(self.problem.objective.users), np.s_[0:, 0:])
@@ -106,20 +110,25 @@ class Search:
         self._rescore(stale)
         if price is not self._price or (weights != self._weights).any():
             self._price, self._weights, stale = price, weights, np.arange(len(price))
-        self._hope[stale] = self._bounds[stale] @ weights / price[stale]
+        self._hopes.set(stale, self._bounds[stale] @ weights / price[stale])
 
-        hope = self._hope if self._is_windowed else self._hope.copy()
+        hopes = self._hopes if self._is_windowed else copy.deepcopy(self._hopes)
         best, best_merit, n_checks = None, 0.0, _FIRST_CHECKS
-        while len(checked := most_hopeful(hope, price, least_gain, allowed, n_checks, best_merit)):
+        while len(checked := most_hopeful(hopes, price, least_gain, allowed, n_checks, best_merit)):
             gains = self._gains(checked, _HORIZON * self._radius[checked])[0]
             # In a large area many options are nearly equal. Keeping what a check found, until the
             # field changes nearby, saves checking them all again at every pick.
-            hope[checked] = gains @ weights / price[checked]
-            merit = hope[checked] * (hope[checked] * price[checked] > least_gain[checked])
+            hopes.set(checked, hope := gains @ weights / price[checked])
+            merit = hope * (hope * price[checked] > least_gain[checked])
             if merit.max() > best_merit:
                 best, best_merit = int(checked[merit.argmax()]), float(merit.max())
             n_checks = min(2 * n_checks, _MOST_CHECKS)
         return best
+
+    def _rule_out(self, options: Ints) -> None:
+        """Crowd options out. Their hopes go too, or every later pick would read past them."""
+        self._crowding[options] += 1
+        self._hopes.set(options, np.zeros(len(options)))
 
     def _gains(
         self, options: Ints, radius: Floats, description: str | None = None

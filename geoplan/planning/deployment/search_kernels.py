@@ -1,5 +1,7 @@
 """The search's passes over all options, which come at every pick and so must be brief."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from geoplan.compute.jit import kernel
@@ -8,17 +10,34 @@ from geoplan.model.arrays import Bools, Floats, Ints, Ints32
 _RUN = 256
 
 
+class Hopes(NamedTuple):
+    """The most that each option may gain for its price."""
+
+    of_option: Floats
+    #: No less than any hope in each run of options, so that most runs need not be read.
+    of_run: Floats
+
+    @classmethod
+    def of(cls, n_options: int) -> Self:
+        return cls(np.zeros(n_options), np.zeros(-(-n_options // _RUN)))
+
+    def set(self, options: Ints, hope: Floats) -> None:
+        self.of_option[options] = hope
+        np.maximum.at(self.of_run, options // _RUN, hope)
+
+
 @kernel
 def most_hopeful(
-    hope: Floats, price: Floats, least_gain: Floats, allowed: Bools, count: int, above: float
+    hopes: Hopes, price: Floats, least_gain: Floats, allowed: Bools, count: int, above: float
 ) -> Ints:
     """Return, in order, up to so many options of the greatest hope above a floor that may help."""
-    best, n_found = np.empty(count + 1, np.int64), 0
-    for start in range(0, len(hope), _RUN):
-        run, n_above = hope[start : start + _RUN], 0
-        for i in range(len(run)):  # this vectorises, and rules most runs out
-            n_above += run[i] > above
-        for option in range(start, start + len(run) * (n_above > 0)):
+    hope, best, n_found = hopes.of_option, np.empty(count + 1, np.int64), 0
+    for run in range(len(hopes.of_run)):
+        if hopes.of_run[run] <= above:
+            continue
+        hopes.of_run[run] = 0
+        for option in range(run * _RUN, min((run + 1) * _RUN, len(hope))):
+            hopes.of_run[run] = max(hopes.of_run[run], hope[option])
             is_hopeful = hope[option] > above and hope[option] * price[option] > least_gain[option]
             if is_hopeful and allowed[option]:
                 at = n_found
