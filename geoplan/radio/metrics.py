@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geoplan.compute.threads import slices
 from geoplan.model.arrays import Floats, totals
 from geoplan.model.demand import Demand
 from geoplan.model.units import to_db
@@ -127,8 +128,10 @@ def summed(
 def _percentiles(values: NDArray[Any], weights: NDArray[Any]) -> Floats:
     """Return weighted percentiles of positive values. Only the bins that hold one are sorted."""
     # Positive floats order as their bits do.
-    bins = values.astype(np.float32).view(np.int32) >> 14
-    below, found = np.append(0, totals(bins, weights).cumsum()), []
+    bins = values.astype(np.float32, copy=False).view(np.int32) >> 14
+    # By parts, since `totals` makes wide copies of what it is given.
+    in_bin = sum(totals(bins[part], weights[part], 2**17) for part in slices(len(bins), 2**18))
+    below, found = np.append(0, np.cumsum(in_bin)), []
     for wanted in below[-1] * np.array(_PERCENTS) / 100:
         at = np.searchsorted(below, wanted) - 1
         held = np.flatnonzero(bins == at)
