@@ -1,5 +1,7 @@
 """Sections 5.1 and 5.2 of Son, Oh and Krishnamachari: what more ASE takes, and greedy's gap."""
 
+from typing import Any
+
 import numpy as np
 
 from geoplan.studies import layouts
@@ -38,6 +40,22 @@ def equipment(seed: int, dbm: int, rises: tuple[int, ...], *, antenna_gains: boo
 
 def gap_percent(seed: int, n_sites: int, n_candidates: int, *, is_even: bool) -> float:
     """Return how much of the best plan's rise in ASE the greedy plan misses."""
+    tables, goal = _few_places(seed, n_candidates, is_even=is_even), _GOAL | {"max_sites": n_sites}
+    plans = (deploy(**tables, deploy=goal | {"method": how}) for how in ("greedy", "exhaustive"))
+    greedy, best = (sum(step.gain for step in plan.steps) for plan in plans)
+    return 100 * (1 - greedy / best)
+
+
+def extra_sites_percent(seed: int, n_sites: int, n_candidates: int) -> float:
+    """Tables 2 and 3: how many more micros get built by taking the best set at every size."""
+    tables, built = _few_places(seed, n_candidates, is_even=True), set()
+    for size in range(1, n_sites + 1):
+        plan = deploy(**tables, deploy=_GOAL | {"max_sites": size, "method": "exhaustive"})
+        built |= set(plan.deployment.geometry)
+    return 100 * (len(built) / n_sites - 1)
+
+
+def _few_places(seed: int, n_candidates: int, *, is_even: bool) -> dict[str, Any]:
     places_m = layouts.spaced(np.random.default_rng([seed, 1]), n_candidates, SIDE_M, apart_m=10)
     # Squares too small to hold two places, so that every place is a candidate.
     candidates = {"feasible": [{"file": layouts.layer(places_m)}], "grid_m": 7}
@@ -48,10 +66,7 @@ def gap_percent(seed: int, n_sites: int, n_candidates: int, *, is_even: bool) ->
         pixels_m = np.stack(np.meshgrid(along_m, along_m), axis=-1).reshape(-1, 2)
         share = 1 - np.hypot(*(pixels_m - [0, SIDE_M]).T) / np.hypot(SIDE_M, SIDE_M)
         tables["demand"] |= {"file": layouts.layer(pixels_m, share=share), "column": "share"}
-    goal = _GOAL | {"max_sites": n_sites}
-    plans = (deploy(**tables, deploy=goal | {"method": how}) for how in ("greedy", "exhaustive"))
-    greedy, best = (sum(step.gain for step in plan.steps) for plan in plans)
-    return 100 * (1 - greedy / best)
+    return tables
 
 
 def _measure(seed: int) -> Figures:
@@ -64,6 +79,9 @@ def _measure(seed: int) -> Figures:
             name = f"Greedy below exhaustive, {n_sites} of {n_candidates}, {demand} demand, %"
             gap = gap_percent(seed, n_sites, n_candidates, is_even=demand == "even")
             found[name] = published, gap
+    for (n_sites, n_candidates), published in zip(_SEARCHES, ("1.3", "5.0"), strict=True):
+        name = f"More micros built by exhaustive search, {n_sites} of {n_candidates}, %"
+        found[name] = published, extra_sites_percent(seed, n_sites, n_candidates)
     return found
 
 

@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import geoplan
-from geoplan.studies.deployment import equipment, gap_percent
+from geoplan.studies.deployment import equipment, extra_sites_percent, gap_percent
 from geoplan.studies.son_town import son_town
 
 
@@ -33,3 +35,14 @@ def test_macros_take_fewer_sites_but_more_power_than_micros():
 @pytest.mark.parametrize("is_even", [True, False])
 def test_greedy_finds_the_best_single_site(is_even):
     assert gap_percent(0, 1, 10, is_even=is_even) == pytest.approx(0, abs=1e-3)
+
+
+def test_extra_sites_are_those_that_a_larger_best_set_drops(monkeypatch):
+    best = {1: "a", 2: "bc", 3: "bcd"}
+
+    def deploy(deploy, **_):
+        return SimpleNamespace(deployment=SimpleNamespace(geometry=best[deploy["max_sites"]]))
+
+    assert extra_sites_percent(0, 1, 10) == 0
+    monkeypatch.setattr("geoplan.studies.deployment.deploy", deploy)
+    assert extra_sites_percent(0, 3, 10) == pytest.approx(100 / 3)
