@@ -1,6 +1,6 @@
 """What is the cheapest network that carries this demand?"""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from geoplan.model.arrays import Ints
 from geoplan.model.demand import Demand
 from geoplan.planning.dimensioning.planner import plan_network
 from geoplan.radio.field import SignalField
-from geoplan.radio.metrics import Network
+from geoplan.radio.metrics import CellFigures, Network
 from geoplan.workflows import dimension_figures as figures
 from geoplan.workflows.dimension_nodes import demand_nodes
 from geoplan.workflows.dimension_offer import Offer
@@ -153,11 +153,7 @@ def run(project: Project) -> DimensionResult:
         after = _under_interference(scene, offer, deployment, demand, served_mbps)
         rasters |= {f"after/{name}": raster for name, raster in after.rasters.items()}
         deployment = with_figures(deployment, after.cells)
-    # The margin's cells follow the plan's in best_server.tif.
-    slots = pd.Series(range(len(on := _switched_on(offer, deployment))), on)
-    cells = with_figures(cells, before.cells).assign(
-        cell_index=slots.reindex(cells.index).astype("Int64")
-    )
+    cells = _with_after(with_figures(cells, before.cells), _switched_on(offer, deployment), after)
     return DimensionResult(
         _scene=scene,
         shortfall=figures.shortfall(nodes),
@@ -181,7 +177,16 @@ def run(project: Project) -> DimensionResult:
 
 
 def _switched_on(offer: Offer, deployment: gpd.GeoDataFrame) -> Ints:
+    """Return the plan's cells and then the margin's, which is their order in best_server.tif."""
     return np.concatenate([deployment.index.to_numpy(np.int64), np.flatnonzero(offer.distant)])
+
+
+def _with_after(cells: gpd.GeoDataFrame, on: Ints, after: Snapshot | None) -> gpd.GeoDataFrame:
+    """Give today's cells that stay on their figures, and their raster values, under the plan."""
+    slots = pd.Series(range(len(on)), on, dtype="Int64")
+    names = [figure.name for figure in fields(CellFigures)]
+    found = pd.DataFrame(vars(after.cells) if after else None, on, names, dtype=float)
+    return cells.assign(cell_index=slots.reindex(cells.index)).join(found.add_suffix("_after"))
 
 
 def _under_interference(
