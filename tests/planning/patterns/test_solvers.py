@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from geoplan.planning.linear import LinearProgram
 from geoplan.planning.patterns.cutting_plane import CuttingPlane
 from geoplan.planning.patterns.generation import Generation
 from geoplan.planning.patterns.rates import every_pattern, reuse_one
@@ -65,6 +66,19 @@ def test_a_solver_stays_right_as_sets_and_weights_change(seed, variant, listing,
     for _ in range(3):
         on = (rng.random(6) < 0.7) | (np.arange(6) == 3)
         assert_as_direct(solvers, on, rng.uniform(1, 100, 6), fullness)
+
+
+def test_rounding_in_the_linear_solver_wakes_no_sleeping_cell(monkeypatch):
+    cluster, solve = pattern_case(0), LinearProgram.solve
+    solver, on = Generation(cluster, every_pattern(cluster)), np.arange(6) >= 3
+    solver.solve(cluster.cost, cluster.everything)
+    share = 0.5 * direct_optimum(cluster, solver.patterns, on)
+
+    monkeypatch.setattr(LinearProgram, "solve", lambda program: solve(program) + 1e-16)
+    found = solver.solve(cluster.cost, on, share=share)
+    assert not found.load[~on].any()
+    least = direct_optimum(cluster, solver.patterns, on, cluster.cost, share)
+    assert cluster.cost @ found.load == pytest.approx(least, rel=1e-4)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
