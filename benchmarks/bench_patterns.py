@@ -64,6 +64,11 @@ def search(seed):
         lambda: activation.exact(activation.improve(paper), most_solves=60)
     )
     best, bound_w = activation.exact(default, most_solves=LONG_SEARCH_SOLVES)
+    for state in (paper, default, best):  # each again, from cold and by the other solver
+        again = CuttingPlane(cluster, activation.solver.patterns).solve(cluster.cost, state.on)
+        assert again.carries_all
+        power_w = cluster.static_w @ state.on + cluster.cost @ again.load
+        np.testing.assert_allclose(state.power_w, power_w, rtol=1e-4)
     print(
         f"seed {seed}: reweighted l1 {paper.power_w:.1f} W in {paper_s:.1f} s, "
         f"default {default.power_w:.1f} W in {paper_s + more_s:.1f} s, "

@@ -2,6 +2,7 @@
 
 The dual function (12) bounds a set at any prices. Its only term that depends on the set is the best
 profit among the set's patterns, which one sweep over subsets gives for all sets at once.
+Before any solve, a set is bounded by what it would draw if its cells did not interfere.
 """
 
 import numpy as np
@@ -25,7 +26,7 @@ class SetBounds:
             awake = (np.arange(2 ** len(self._bits))[:, None] & self._bits) > 0
             self._sets = awake @ cluster.units | cluster.pinned
             self._static_w = self._sets @ cluster.static_w
-            self._bound_w: Floats = self._static_w.copy()
+            self._bound_w: Floats = self._static_w + share * _least_dynamic_w(solver)
             self._full_w = self._static_w + self._sets @ (cluster.cost * cluster.max_load)
             self._code = solver.patterns.serving @ cluster.units.T @ self._bits
 
@@ -65,3 +66,19 @@ class SetBounds:
 
     def _code_of(self, on: Bools) -> int:
         return int(self._solver.cluster.units @ on @ self._bits)
+
+
+def _least_dynamic_w(solver: Solver) -> Floats:
+    """Return, by code, the cost of load if each node had its cheapest cell in its best pattern."""
+    cluster, patterns = solver.cluster, solver.patterns
+    cells, nodes = np.indices(cluster.snr.shape)
+    quietest = patterns.serving.argmax(axis=0)  # patterns count up in binary
+    rate_mbps = patterns.rate_mbps(cluster, nodes, cells, quietest[cells])
+    link_w = cluster.cost[:, None] * cluster.demand_mbps / np.maximum(rate_mbps, 1e-30)
+    total_w = np.zeros(2 ** len(cluster.units))
+    for own_w in link_w.T:
+        least_w = own_w[cluster.pinned].min(initial=own_w.max(), keepdims=True)
+        for unit in cluster.units:
+            least_w = np.append(least_w, np.minimum(least_w, own_w[unit].min()))
+        total_w += least_w
+    return total_w
