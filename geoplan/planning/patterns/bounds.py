@@ -71,7 +71,7 @@ class SetBounds:
 def _least_dynamic_w(solver: Solver) -> Floats:
     """Return, by code, the cost of load if each node had its cheapest cell in its best pattern."""
     cluster, patterns = solver.cluster, solver.patterns
-    cells, nodes = np.indices(cluster.snr.shape)
+    cells, nodes = np.arange(len(cluster.carrier))[:, None], np.arange(len(cluster.demand_mbps))
     quietest = patterns.serving.argmax(axis=0)  # patterns count up in binary
     rate_mbps = patterns.rate_mbps(cluster, nodes, cells, quietest[cells])
     link_w = cluster.cost[:, None] * cluster.demand_mbps / np.maximum(rate_mbps, 1e-30)

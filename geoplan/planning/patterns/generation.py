@@ -32,7 +32,7 @@ class Generation(Solver):
         self, weight: Floats, on: Bools, share: float, reward: float, below: float
     ) -> Sharing:
         self._carry_over(on)
-        is_open = ~self.patterns.serving[:, ~on].any(axis=1)
+        is_open = np.asarray(~self.patterns.serving[:, ~on].any(axis=1))
         self._program.set_costs(np.append(-reward, (self._nodes >= 0) @ weight))
         most = np.append(share, np.where(is_open[self._pattern], np.inf, 0))
         self._program.limit_columns(np.arange(len(most)), most)
