@@ -54,6 +54,7 @@ class LinearProgram:
         low, high = (np.array(bound, float) for bound in np.broadcast_arrays(lower, upper))
         nothing = np.empty(0, np.int32)
         self.highs.addRows(len(low), low, high, 0, nothing, nothing, np.empty(0))
+        self._most = np.empty(0)
 
     def add_columns(self, cost: Floats, matrix: Sparse, most: ArrayLike = np.inf) -> None:
         columns = matrix.tocsc()
@@ -65,6 +66,7 @@ class LinearProgram:
         """Add columns whose entries begin at `starts`: quicker than building a small matrix."""
         bounds = np.zeros(len(cost)), np.full(len(cost), most, float)
         self.highs.addCols(len(cost), cost, *bounds, len(rows), starts, rows, values)
+        self._most = np.append(self._most, bounds[1])
 
     def add_empty_rows(self, upper: Floats) -> None:
         nothing, lower = np.empty(0, np.int32), np.full(len(upper), -np.inf)
@@ -72,6 +74,7 @@ class LinearProgram:
 
     def limit_columns(self, columns: Ints, most: Floats) -> None:
         self.highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), most)
+        self._most[columns] = most
 
     def set_costs(self, cost: Floats) -> None:
         self.highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
@@ -83,6 +86,7 @@ class LinearProgram:
         dearest = np.argsort(abs(reduced), kind="stable")[keep:]
         dropped = first + np.sort(dearest[abs(reduced[dearest]) > 1e-9])
         self.highs.deleteCols(len(dropped), dropped)
+        self._most = np.delete(self._most, dropped)
         return dropped
 
     def solve(self) -> Floats | None:
@@ -90,7 +94,8 @@ class LinearProgram:
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        return np.array(self.highs.getSolution().col_value).clip(min=0)
+        # HiGHS can leave 1e-16 in a column that is held at zero, which would pass for one in use.
+        return np.array(self.highs.getSolution().col_value).clip(0, self._most)
 
     def solve_whole(self) -> Floats | None:
         """Return an optimal x of whole numbers, or None if there is none."""

@@ -149,8 +149,7 @@ class Columns:
         """Solve over the columns so far, and return the price of each row."""
         if not len(self._cell):
             return np.zeros(self._n_rows)
-        mbps, prices = self._program.solve_surely()
-        self._mbps = mbps * self._on[self._cell]  # a closed column can keep a rounding error
+        self._mbps, prices = self._program.solve_surely()
         return prices
 
 

@@ -32,16 +32,15 @@ class Generation(Solver):
         self, weight: Floats, on: Bools, share: float, reward: float, below: float
     ) -> Sharing:
         self._carry_over(on)
-        is_open = np.asarray(~self.patterns.serving[:, ~on].any(axis=1))
+        is_open = ~self.patterns.serving[self._pattern][:, ~on].any(axis=1)
         self._program.set_costs(np.append(-reward, (self._nodes >= 0) @ weight))
-        most = np.append(share, np.where(is_open[self._pattern], np.inf, 0))
+        most = np.append(share, np.where(is_open, np.inf, 0))
         self._program.limit_columns(np.arange(len(most)), most)
 
         pricing, pool, dry = self.pricing.within(on), self._pattern[:0], 0.0
         for _ in range(_MOST_ROUNDS):
             values, duals = self._program.solve_surely()
-            # A closed column can keep a rounding error, which would put its pattern in the pool.
-            self._kappa = values[1:] * is_open[self._pattern]
+            self._kappa = values[1:]
             node_price, load_price, band_price = self._prices(duals)
             prices = node_price, weight + load_price, band_price
             gain, pattern, nodes = self._best_columns(pool, *prices)

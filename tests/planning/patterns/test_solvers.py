@@ -1,9 +1,9 @@
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geoplan.planning.linear import LinearProgram
 from geoplan.planning.patterns.cutting_plane import CuttingPlane
 from geoplan.planning.patterns.generation import Generation
 from geoplan.planning.patterns.rates import every_pattern, reuse_one
@@ -69,12 +69,17 @@ def test_a_solver_stays_right_as_sets_and_weights_change(seed, variant, listing,
 
 
 def test_rounding_in_the_linear_solver_wakes_no_sleeping_cell(monkeypatch):
-    cluster, solve = pattern_case(0), LinearProgram.solve
+    cluster, exact = pattern_case(0), highspy.Highs.getSolution
     solver, on = Generation(cluster, every_pattern(cluster)), np.arange(6) >= 3
     solver.solve(cluster.cost, cluster.everything)
     share = 0.5 * direct_optimum(cluster, solver.patterns, on)
 
-    monkeypatch.setattr(LinearProgram, "solve", lambda program: solve(program) + 1e-16)
+    def rounded(highs):
+        solution = exact(highs)
+        solution.col_value = [value + 1e-16 for value in solution.col_value]
+        return solution
+
+    monkeypatch.setattr(highspy.Highs, "getSolution", rounded)
     found = solver.solve(cluster.cost, on, share=share)
     assert not found.load[~on].any()
     least = direct_optimum(cluster, solver.patterns, on, cluster.cost, share)
