@@ -60,9 +60,7 @@ def search(seed):
     cluster = kuang_town(seed)
     activation = Activation(Generation(cluster, every_pattern(cluster)))
     paper, paper_s = timed(activation.reweighted)
-    (default, _), more_s = timed(
-        lambda: activation.exact(activation.improve(paper), most_solves=60)
-    )
+    (default, _), more_s = timed(lambda: activation.exact(activation.improve(paper)))
     best, bound_w = activation.exact(default, most_solves=LONG_SEARCH_SOLVES)
     for state in (paper, default, best):  # each again, from cold and by the other solver
         again = CuttingPlane(cluster, activation.solver.patterns).solve(cluster.cost, state.on)

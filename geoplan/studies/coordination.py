@@ -33,7 +33,7 @@ def _measure(seed: int) -> Figures:
             state = search.reweighted()
             power_w["reweighted l1"] = state.power_w
             if rate_mbps == 1:  # the search takes minutes at the higher rates
-                state, _ = search.exact(search.improve(state), most_solves=60)
+                state, _ = search.exact(search.improve(state))
                 power_w["geoplan's default"] = state.power_w
         if rate_mbps < most_baseline_mbps:
             power_w["Reuse-1"] = Activation(Generation(cluster, baseline)).reweighted().power_w

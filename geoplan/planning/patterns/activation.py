@@ -12,7 +12,7 @@ from geoplan.planning.patterns.program import Solver
 
 #: Of eq. 7. A larger one, or weights that start at 1, leave far more cells on.
 _EPSILON = 1e-3
-_MOST_REWEIGHTINGS = 12
+_MOST_REWEIGHTINGS, _MOST_SOLVES = 12, 60
 #: A set is better only if it draws less than this share of the best, which allows for rounding.
 _BETTER = 1 - 1e-5
 
@@ -81,7 +81,7 @@ class Activation:
             state = self._trial(state.on & ~unit, state.power_w) or state
         return state
 
-    def exact(self, state: State, *, most_solves: int) -> tuple[State, float]:
+    def exact(self, state: State, *, most_solves: int = _MOST_SOLVES) -> tuple[State, float]:
         """Try sets in order of their bounds. Return the best, and watts that none can go below."""
         if not self._bounds.is_listed:
             return state, self._bounds.of(self.cluster.pinned)

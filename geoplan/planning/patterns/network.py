@@ -25,7 +25,6 @@ from geoplan.planning.patterns.rates import every_pattern, reuse_one
 MOST_CELLS, _CLUSTER_CELLS = 15, 10
 #: Rounds in which a cluster that falls short wakes only the one unit that it wants most.
 _CAREFUL_ROUNDS = 3
-_MOST_SOLVES = 60
 #: A cut costs more than this tolerance does. A cluster of many nodes is only pruned, and
 #: one of twice as many is cut again.
 _ROUGH, _MOST_NODES = 3e-3, 80
@@ -155,7 +154,7 @@ def _activate(
     if method == "reuse-1" or (solver.tolerance == _ROUGH and len(team.nodes) > _MOST_NODES):
         return activation.prune(activation.reweighted()), False
     state = activation.improve(activation.reweighted())
-    state, bound_w = activation.exact(state, most_solves=_MOST_SOLVES)
+    state, bound_w = activation.exact(state)
     return state, bound_w >= state.power_w
 
 
