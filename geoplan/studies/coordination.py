@@ -32,7 +32,7 @@ def _measure(seed: int) -> Figures:
             search = Activation(Generation(cluster, patterns))
             state = search.reweighted()
             power_w["reweighted l1"] = state.power_w
-            if rate_mbps == 1:  # the search takes minutes at the higher rates
+            if rate_mbps == 1:  # the one rate at which the paper gives a power
                 state, _ = search.exact(search.improve(state))
                 power_w["geoplan's default"] = state.power_w
         if rate_mbps < most_baseline_mbps:
