@@ -15,8 +15,8 @@ from pyproj import CRS
 
 from benchmarks.common import peak_gb, timed
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import Source
-from geoplan.io.sites import load_sites
+from geoplan.io.project.sources import Source
+from geoplan.io.sites.database import load_sites
 
 N_ROWS, N_PARTS = 5_000_000, 20
 TOWN = (-0.3, 51.4, 0.1, 51.6)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linprog
 
-from geoplan.planning.patterns.activation import Activation
-from geoplan.planning.patterns.cutting_plane import CuttingPlane
-from geoplan.planning.patterns.generation import Generation
-from geoplan.planning.patterns.rates import every_pattern
+from geoplan.planning.coordination.activation import Activation
+from geoplan.planning.coordination.cutting_plane import CuttingPlane
+from geoplan.planning.coordination.generation import Generation
+from geoplan.planning.coordination.rates import every_pattern
 from geoplan.studies.kuang_town import kuang_town
 from tests.pattern_cases import direct_program
 

@@ -1,11 +1,11 @@
 """Camden: the fast search against a NumPy greedy that scores every candidate on every pixel."""
 
 from benchmarks.common import real_data, timed
-from geoplan.io.project import load_project
+from geoplan.io.project.file import load_project
 from geoplan.planning.deployment.greedy import greedy
 from geoplan.planning.deployment.objectives import MEASURES
-from geoplan.workflows.deploy_problem import Setup
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
+from geoplan.workflows.deploy.setup import Setup
 from tests.reference import FullGreedy
 from tests.scenes import peopled
 

@@ -16,8 +16,8 @@ from pyproj import CRS, Transformer
 from benchmarks.common import real_data, timed
 from geoplan.compute.threads import parallel_map, slices
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import TileSource
-from geoplan.io.terrain import find_tiles, warp_tiles
+from geoplan.io.project.sources import RasterSource
+from geoplan.io.rasters.terrain import find_tiles, warp_tiles
 from geoplan.model.grid import Grid, Points
 from geoplan.propagation.p1812 import Link
 from geoplan.propagation.terrain import ProfileLoss, Terrain
@@ -39,7 +39,7 @@ def theirs(side_deg):
 
 def ours(folder, x_m, y_m, step_m):
     bounds_m = x_m.min() - 200, y_m.min() - 200, x_m.max() + 200, y_m.max() + 200
-    source, grid = TileSource(file="N44W072.hgt"), Grid.covering(bounds_m, step_m)
+    source, grid = RasterSource(file="N44W072.hgt"), Grid.covering(bounds_m, step_m)
     ground_m = warp_tiles(find_tiles([source], "", Inputs(folder), bounds_m, UTM), grid, UTM)
     mast = cells_at(*np.array([to_utm(LON, LAT)]).T, height_m=HEIGHT_M)
     terrain = Terrain(grid, ground_m, np.zeros((1, 1), np.float32))

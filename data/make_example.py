@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from geoplan.io.crs import NATIONAL_GRID
+from geoplan.io.geometry.crs import NATIONAL_GRID
 from geoplan.model.arrays import Floats, Geometries
 
 CENTRE_M = np.array([605_000.0, 308_000.0])

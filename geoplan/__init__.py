@@ -12,16 +12,24 @@ from geoplan.model.errors import GeoplanError, InputError
 if TYPE_CHECKING:
     from geoplan.compute.cluster import cluster
     from geoplan.studies.reproduce import reproduce
-    from geoplan.workflows.calibrate import CalibrateResult, calibrate
-    from geoplan.workflows.candidates import CandidatesResult, candidates
-    from geoplan.workflows.coverage import CoverageResult, coverage
+    from geoplan.workflows.calibrate.result import CalibrateResult
+    from geoplan.workflows.candidates.result import CandidatesResult
+    from geoplan.workflows.coverage.result import CoverageResult
     from geoplan.workflows.demo import DemoResult, demo
-    from geoplan.workflows.deploy import DeployResult, deploy
-    from geoplan.workflows.dimension import DimensionResult, dimension
+    from geoplan.workflows.deploy.result import DeployResult
+    from geoplan.workflows.dimension.result import DimensionResult
     from geoplan.workflows.import_sites import ImportResult, import_sites
     from geoplan.workflows.init import InitResult, init
     from geoplan.workflows.link import LinkResult, link
-    from geoplan.workflows.operate import OperateResult, operate
+    from geoplan.workflows.operate.result import OperateResult
+    from geoplan.workflows.questions import (
+        calibrate,
+        candidates,
+        coverage,
+        deploy,
+        dimension,
+        operate,
+    )
 
 __all__ = [
     "CalibrateResult",
@@ -51,13 +59,19 @@ __all__ = [
     "reproduce",
 ]
 
+#: The modules of the functions, and their results, that take no project.
+_ELSEWHERE = {"cluster": "compute.cluster", "reproduce": "studies.reproduce"}
+_ELSEWHERE |= {name: f"workflows.{name}" for name in ("demo", "import_sites", "init", "link")}
+
 
 def __getattr__(name: str) -> Any:
     # The workflows load on first use, so that `geoplan --help` imports nothing heavy.
     if name in __all__:
         question = name.replace("ImportResult", "import_sites").removesuffix("Result").lower()
-        package = {"cluster": "compute", "reproduce": "studies"}.get(question, "workflows")
-        return getattr(importlib.import_module(f"geoplan.{package}.{question}"), name)
+        module = _ELSEWHERE.get(question)
+        if module is None:
+            module = "workflows.questions" if name == question else f"workflows.{question}.result"
+        return getattr(importlib.import_module(f"geoplan.{module}"), name)
     raise AttributeError(f"module 'geoplan' has no attribute {name!r}")
 
 

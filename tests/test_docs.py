@@ -24,8 +24,11 @@ from typer.testing import CliRunner
 
 import geoplan
 from geoplan.cli import app
-from geoplan.io.layouts import Layout
-from geoplan.io.settings import OptionalSource, ProfileSource, Section, Settings
+from geoplan.io.project.demand import ProfileSource
+from geoplan.io.project.settings import Settings
+from geoplan.io.project.sources import OptionalSource
+from geoplan.io.project.values import Section
+from geoplan.io.sites.layouts import Layout
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

@@ -1,6 +1,5 @@
 """The steps shared by the commands that take a project file."""
 
-import importlib
 import json
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -34,16 +33,16 @@ def project_command(question: str, description: str) -> Callable[..., None]:
         scheduler: Scheduler = None,
     ) -> None:
         with running():
-            from geoplan.io.project import load_project
-            from geoplan.io.publish import check_destination
-            from geoplan.workflows.result import REPORT
+            from geoplan.io.export.publish import REPORT, check_destination
+            from geoplan.io.project.file import load_project
+            from geoplan.workflows.questions import ask
 
             chosen = [f"output.formats={json.dumps(formats)}"] if formats else []
             loaded = load_project(project, {}, [*(assignments or ()), *chosen])
             folder = out or Path("layers", loaded.name, question)
             check_destination(folder, overwrite=overwrite)
             with geoplan.cluster(scheduler) if scheduler else nullcontext():
-                result = importlib.import_module(f"geoplan.workflows.{question}").run(loaded)
+                result = ask(question, loaded)
             result.save(folder, overwrite=overwrite, report=not no_report)
 
         for warning in result.warnings:

@@ -61,8 +61,8 @@ def import_sites(
 ) -> None:
     """Turn a site database into a cell table, and say how it was read."""
     with running(), _naming_flags():
-        from geoplan.io.publish_files import check_files
-        from geoplan.io.vector import point_writer
+        from geoplan.io.export.publish_files import check_files
+        from geoplan.io.export.vector import point_writer
         from geoplan.workflows.import_sites import set_aside_path
 
         point_writer(out)  # refuses an unknown format before any work is done

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from geoplan.compute import progress
+from geoplan.compute.progress import on_first_compile
 from geoplan.model.errors import GeoplanError
 
 BAD_INPUT, TARGET_MISSED = 2, 3
@@ -21,8 +22,6 @@ _COMPILING = "Compiling kernels. Each is compiled once for this install."
 @contextmanager
 def running() -> Iterator[None]:
     """Show progress bars during a command's work, and turn its errors into one message."""
-    from geoplan.compute.jit import on_first_compile
-
     console = Console(stderr=True)
     bars = Progress(
         TextColumn("{task.description}"),

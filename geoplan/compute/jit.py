@@ -1,11 +1,12 @@
 """The two ways in which geoplan compiles a function."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from geoplan.compute import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,19 +24,11 @@ def inlined(function: Function) -> Function:
     return cast("Function", numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
-@contextmanager
-def on_first_compile(tell: Callable[[], None]) -> Iterator[None]:
-    """Call a function once, should anything inside the block need compiling."""
-    told = False
+class _Herald(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        progress.compiling()
 
-    class Watcher(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            nonlocal told
-            if not told:
-                told = True
-                tell()
+    def on_end(self, _: object) -> None: ...
 
-        def on_end(self, _: object) -> None: ...
 
-    with event.install_listener("numba:compile", Watcher()):
-        yield
+event.register("numba:compile", _Herald())

@@ -9,6 +9,8 @@ Advance = Callable[[], None]
 Display = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+#: No context variable, since kernels also compile on the pool's threads.
+_compile_notices: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -27,3 +29,19 @@ def task(description: str | None, total: int | None = None) -> AbstractContextMa
     if display is None or description is None:
         return nullcontext(lambda: None)
     return display(description, total)
+
+
+@contextmanager
+def on_first_compile(tell: Callable[[], None]) -> Iterator[None]:
+    """Call a function once, should anything inside the block need compiling."""
+    _compile_notices.append(tell)
+    try:
+        yield
+    finally:
+        _compile_notices.clear()
+
+
+def compiling() -> None:
+    """Report that a kernel is being compiled. numba compiles one at a time."""
+    while _compile_notices:
+        _compile_notices.pop()()

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from geoplan.io.text import require_file
+from geoplan.io.tables.text import require_file
 from geoplan.model.antenna import AntennaPattern
 from geoplan.model.notes import Notes
 

@@ -1,14 +1,13 @@
 """Path-loss formulas that are straight lines in the logarithm of distance."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from geoplan.model.arrays import Floats
 from geoplan.model.cells import Cells
-
-Environment = Literal["urban", "metropolitan", "suburban", "rural"]
+from geoplan.model.choices import Environment
 
 #: Hata's own law holds below this, and its COST-231 extension from here up.
 _COST231_FROM_MHZ = 1500

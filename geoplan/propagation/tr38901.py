@@ -1,17 +1,14 @@
 """The path loss of 3GPP TR 38.901, section 7.4: UMa, UMi street canyon and RMa."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from geoplan.model.arrays import Floats
 from geoplan.model.cells import Cells
+from geoplan.model.choices import Sight, Walls
 from geoplan.model.units import from_db, to_db
 from geoplan.propagation.pathloss import Law, LogDistance
-
-Sight = Literal["mixed", "los", "nlos"]
-Walls = Literal["low-loss", "high-loss"]
 
 _LIGHT_M_PER_S = 3e8
 _FLOOR_M = 10

@@ -1,13 +1,10 @@
 """Where each propagation model may be trusted."""
 
-from typing import Literal
-
 import numpy as np
 
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.cells import Cells
-
-ModelName = Literal["3gpp-36.814", "3gpp-38.901", "cost231-hata", "itu-p1812", "rasters"]
+from geoplan.model.choices import ModelName
 
 #: The limits of frequency in MHz, of mast height in metres, and of distance in metres.
 Limits = dict[str, tuple[float, float]]

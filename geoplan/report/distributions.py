@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.arrays import Floats
 from geoplan.model.scales import BLUE, GREY
 from geoplan.report.charts import Chart, drawing

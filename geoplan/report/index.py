@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import ImageColor
 from rasterio.transform import array_bounds
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import INK, Scale
 
 _SIZE_INCHES, _DPI = (3.6, 2.7), 160

@@ -8,9 +8,9 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from geoplan.io.buildings import Footprints
-from geoplan.io.context import Context
-from geoplan.io.raster import Raster
+from geoplan.io.geometry.buildings import Footprints
+from geoplan.io.geometry.context import Context
+from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.report.webmap import RasterLayer, VectorLayer
 

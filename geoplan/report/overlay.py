@@ -10,8 +10,8 @@ from pyproj import Transformer
 from rasterio.transform import array_bounds, from_bounds
 from rasterio.warp import Resampling, reproject, transform_bounds
 
-from geoplan.io.crs import WGS84
-from geoplan.io.raster import Raster
+from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import Palette, Scale
 
 _WEB_MERCATOR = "EPSG:3857"

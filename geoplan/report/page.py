@@ -7,7 +7,7 @@ from typing import Any
 import geopandas as gpd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from geoplan.io.settings import TileSettings
+from geoplan.io.project.outputs import BasemapSettings
 from geoplan.report.charts import Chart
 from geoplan.report.timeline import Timeline
 from geoplan.report.webmap import RasterLayer, VectorLayer, render_map
@@ -53,7 +53,7 @@ def render(
     project: str,
     area: gpd.GeoDataFrame,
     summary: Mapping[str, Any],
-    tiles: TileSettings | None = None,
+    tiles: BasemapSettings | None = None,
 ) -> str:
     """Return the page as HTML that needs no network, but for any basemap `tiles`."""
     templates = Environment(

@@ -12,8 +12,8 @@ from pyproj import Transformer
 from rasterio.transform import array_bounds
 from rasterio.warp import transform_bounds
 
-from geoplan.io.crs import WGS84
-from geoplan.io.raster import Raster
+from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.raster import Raster
 
 #: Rows are deflated in strips, so that a click unpacks only a little.
 _STRIP_ROWS = 64

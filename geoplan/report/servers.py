@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import Palette
 from geoplan.report.readout import Reading
 from geoplan.report.webmap import RasterLayer

@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.crs import WGS84
+from geoplan.io.geometry.crs import WGS84
 from geoplan.model import scales
 
 #: A state has 16 bits: the load in per cent, times four, plus these flags.

@@ -17,8 +17,8 @@ import shapely
 from folium.raster_layers import ImageOverlay
 from xstatic.pkg import leaflet
 
-from geoplan.io.crs import WGS84
-from geoplan.io.raster import Raster
+from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import INK, Palette, Scale
 from geoplan.report.overlay import overlay
 from geoplan.report.readout import Reading, lattice, pack

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from geoplan.io.table import Table
+from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.cells import Cells
 from geoplan.model.errors import InputError
@@ -14,7 +14,7 @@ from geoplan.propagation.buildings import Buildings, IndoorLoss, SightLoss
 from geoplan.propagation.loss import Attenuation, CurveLoss, Loss
 from geoplan.propagation.pathloss import Law
 from geoplan.propagation.tr38901 import penetration_db
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 #: The least and greatest height of an antenna at a place that sets no limit.
 ANY_HEIGHT_M = (0.0, np.inf)

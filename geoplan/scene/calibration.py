@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geoplan.io.calibration_file import Calibration, read_calibration
-from geoplan.io.settings import Section, Settings
+from geoplan.io.project.settings import Settings
+from geoplan.io.project.values import Section
+from geoplan.io.propagation.calibration_file import Calibration, read_calibration
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
+from geoplan.model.choices import ModelName
 from geoplan.model.equipment import Tier
 from geoplan.model.errors import InputError, listing
 from geoplan.propagation.correction import Correction, Surface, Trend
-from geoplan.propagation.validity import ModelName
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 TIERS: dict[bool, Tier] = {False: "macro", True: "small"}
 

@@ -1,14 +1,9 @@
-"""One cell's loss over the area: its export, and the pixels that no cell reaches."""
+"""One cell's loss over the area, and the pixels that no cell reaches."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from geoplan.compute.threads import parallel_map
-from geoplan.io.export.raster_styles import write_style
-from geoplan.io.loss_rasters import file_names
-from geoplan.io.raster import raster_of, write_raster
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Points
@@ -17,10 +12,8 @@ from geoplan.propagation.tabulated import NO_SIGNAL_DB
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import Links
 from geoplan.radio.metrics import CellFigures, Network, measure
-from geoplan.workflows.imported_loss import ANTENNA, EXPORTED, extras
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
-FOLDER = "cell_rasters"
 #: More than shadowing and a correction could take off the loss that stands for no signal.
 _SLACK_DB = 60
 
@@ -34,22 +27,6 @@ def cell_loss_db(links: Links, points: Points, cell: int, *, with_pattern: bool)
     pairs = np.full(points.n_blocks, cell), np.arange(points.n_blocks)
     loss_db: Floats = links.cells.eirp_dbm[cell] - to_db(links.received_mw(points, *pairs))
     return loss_db if with_pattern else loss_db + to_db(links.antenna_gain(points, *pairs))
-
-
-def write_cell_rasters(scene: Scene, links: Links, folder: Path) -> None:
-    """Write each existing cell's loss in the form that this project would read as "rasters"."""
-    radio, names = scene.settings.radio, list(file_names(scene.cells["cell_id"]).values())
-    with_pattern = radio.rasters_include_antenna
-    what = ", with ".join([EXPORTED, *[ANTENNA] * with_pattern, *extras(scene)])
-
-    def write(cell: int) -> None:
-        loss_db = cell_loss_db(links, scene.pixels.points, cell, with_pattern=with_pattern)
-        loss_db[is_silent(loss_db)] = np.nan
-        raster = raster_of(loss_db, scene.pixels, scene.crs, "dB", what)
-        write_raster(raster, folder / FOLDER / names[cell])
-        write_style(raster, folder / FOLDER / names[cell])
-
-    parallel_map(write, range(len(names)), "Writing each cell's loss")
 
 
 def unreached(scene: Scene, field: SignalField) -> Bools | None:

@@ -8,11 +8,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.cell_table import COLUMNS
+from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.equipment import PRESETS, TYPICAL, Equipment
 from geoplan.model.errors import InputError, listing, suggest
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 #: For split spectrum: the first of these that the network does not use.
 _SPARE_CARRIERS_MHZ = (2600, 2300, 2100, 1900)

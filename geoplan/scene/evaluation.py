@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoplan.io.cell_arrays import to_arrays
-from geoplan.io.raster import Raster, raster_of
+from geoplan.io.rasters.raster import Raster, raster_of
+from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
@@ -17,10 +17,10 @@ from geoplan.model.grid import Pixels
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures, Network, measure
 from geoplan.radio.receiver import Receiver
-from geoplan.workflows.cell_rasters import unreached, without_unreached
-from geoplan.workflows.links import links_of
-from geoplan.workflows.radio_notes import note_radio
-from geoplan.workflows.scene import Scene
+from geoplan.scene.cell_loss import unreached, without_unreached
+from geoplan.scene.links import links_of
+from geoplan.scene.radio_notes import note_radio
+from geoplan.scene.scene import Scene
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,22 @@ class Snapshot:
     network: Network
     cells: CellFigures
     rasters: dict[str, Raster]
+
+
+@dataclass(frozen=True)
+class Today:
+    """The existing network: its figures, its cell table with each cell's, and its rasters."""
+
+    network: Network
+    cells: gpd.GeoDataFrame
+    rasters: dict[str, Raster]
+
+
+def evaluate_today(scene: Scene, field: SignalField) -> Today:
+    counted = counted_cells(scene, field)
+    found = snapshot(scene, field, float(scene.cells["max_power_w"][counted].sum()))
+    cells = with_figures(scene.cells.assign(counted=counted), found.cells)
+    return Today(found.network, cells, found.rasters | {"users": users_raster(scene, scene.demand)})
 
 
 def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from geoplan.io.loss_rasters import file_names, find_rasters, read_losses
-from geoplan.io.settings import RadioSettings
+from geoplan.io.project.radio import RadioSettings
+from geoplan.io.rasters.path_loss import file_names, find_rasters, read_losses
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
+from geoplan.model.choices import ModelName
 from geoplan.model.errors import InputError, listing
 from geoplan.propagation.tabulated import TabulatedLoss
-from geoplan.propagation.validity import ModelName
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 #: How an exported raster's description starts. What it holds besides follows.
 EXPORTED = "Path loss from one cell"

@@ -5,23 +5,23 @@ from functools import partial
 
 import numpy as np
 
-from geoplan.io.settings import RadioSettings
+from geoplan.io.project.radio import RadioSettings
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.cells import Cells
+from geoplan.model.choices import ModelName, Sight
 from geoplan.propagation import pathloss
 from geoplan.propagation.formula import MOST_LINES
 from geoplan.propagation.loss import Attenuation, CurveLoss, Loss
+from geoplan.propagation.measured_antennas import PatternGain
 from geoplan.propagation.pathloss import Law, LogDistance
-from geoplan.propagation.patterns import PatternGain
 from geoplan.propagation.shadowing import Shadowing
-from geoplan.propagation.tr38901 import Sight, penetration_db, tr38901
-from geoplan.propagation.validity import ModelName
+from geoplan.propagation.tr38901 import penetration_db, tr38901
 from geoplan.radio.links import Effect, FormulaLinks, Links
-from geoplan.workflows.buildings import indoor_effect, sight_loss
-from geoplan.workflows.calibration import correction_of
-from geoplan.workflows.imported_loss import imported_loss, with_stand_ins, without_antennas
-from geoplan.workflows.scene import Scene
-from geoplan.workflows.terrain import ground_of, terrain_loss
+from geoplan.scene.buildings import indoor_effect, sight_loss
+from geoplan.scene.calibration import correction_of
+from geoplan.scene.imported_loss import imported_loss, with_stand_ins, without_antennas
+from geoplan.scene.scene import Scene
+from geoplan.scene.terrain import ground_of, terrain_loss
 
 
 def links_of(scene: Scene, cells: Cells) -> Links:

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoplan.io.cell_table import COLUMNS
-from geoplan.io.positions import read_layer
-from geoplan.io.settings import Zone
-from geoplan.io.table import Table, plain_name
+from geoplan.io.geometry.positions import read_layer
+from geoplan.io.project.sources import Zone
+from geoplan.io.sites.cell_table import COLUMNS
+from geoplan.io.tables.table import Table, plain_name
 from geoplan.model.arrays import Floats, Geometries, Ints
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid
 from geoplan.planning.candidates import select_candidates
-from geoplan.workflows.buildings import ANY_HEIGHT_M, mount_layers
-from geoplan.workflows.scene import Scene
+from geoplan.scene.buildings import ANY_HEIGHT_M, mount_layers
+from geoplan.scene.scene import Scene
 
 MOST_SQUARES = 5_000_000
 

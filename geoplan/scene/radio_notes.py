@@ -5,10 +5,10 @@ import numpy as np
 from geoplan.model.errors import listing
 from geoplan.propagation.validity import misuse
 from geoplan.radio.field import SignalField
-from geoplan.workflows.imported_loss import with_stand_ins
-from geoplan.workflows.links import models_in_use
-from geoplan.workflows.scene import Scene
-from geoplan.workflows.terrain import warn_of_unused_terrain
+from geoplan.scene.imported_loss import with_stand_ins
+from geoplan.scene.links import models_in_use
+from geoplan.scene.scene import Scene
+from geoplan.scene.terrain import warn_of_unused_terrain
 
 _ASSUMED = {
     "model": "Path loss follows {}",

@@ -10,17 +10,18 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.area import area_around, bounded_area, pixels_of, read_area
-from geoplan.io.buildings import Footprints, read_buildings
-from geoplan.io.cell_table import note_assumed
-from geoplan.io.context import Context, read_context
-from geoplan.io.crs import working_crs
-from geoplan.io.demand import read_demand
+from geoplan.io.geometry.area import area_around, bounded_area, pixels_of, read_area
+from geoplan.io.geometry.buildings import Footprints, read_buildings
+from geoplan.io.geometry.context import Context, read_context
+from geoplan.io.geometry.crs import working_crs
+from geoplan.io.geometry.positions import reproject
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import reproject
-from geoplan.io.project import Project
-from geoplan.io.settings import DemandSettings, Settings
-from geoplan.io.sites import SiteImport, load_sites, network_near
+from geoplan.io.project.demand import DemandSettings
+from geoplan.io.project.file import Project
+from geoplan.io.project.settings import Settings
+from geoplan.io.sites.cell_table import note_assumed
+from geoplan.io.sites.database import SiteImport, load_sites, network_near
+from geoplan.io.traffic.demand import read_demand
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.model.notes import Notes

@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 import shapely
 
-from geoplan.io.cache import CachedLoss
-from geoplan.io.crs import WGS84, transformed
-from geoplan.io.terrain import MOST_CELLS, find_tiles, warp_tiles
+from geoplan.io.geometry.crs import WGS84, transformed
+from geoplan.io.propagation.cache import CachedLoss
+from geoplan.io.rasters.terrain import MOST_CELLS, find_tiles, warp_tiles
 from geoplan.model.arrays import Bools, Floats, Floats32
 from geoplan.model.cells import Cells
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Bounds, Grid, Pixels
 from geoplan.propagation.loss import Loss
+from geoplan.propagation.measured_antennas import Ground
 from geoplan.propagation.p1812 import Link
-from geoplan.propagation.patterns import Ground
 from geoplan.propagation.terrain import JoinedLoss, ProfileLoss, Terrain, missing_terrain
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 #: P.1812's representative heights of clutter.
 _CLUTTER_M = {"metropolitan": 20, "urban": 15, "suburban": 10, "rural": 0}

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoplan.planning.patterns.activation import Activation
-from geoplan.planning.patterns.generation import Generation
-from geoplan.planning.patterns.rates import every_pattern, reuse_one
+from geoplan.planning.coordination.activation import Activation
+from geoplan.planning.coordination.generation import Generation
+from geoplan.planning.coordination.rates import every_pattern, reuse_one
 from geoplan.studies.findings import Experiment, Figures
 from geoplan.studies.kuang_town import kuang_town
 

@@ -7,7 +7,7 @@ import numpy as np
 from geoplan.studies import layouts
 from geoplan.studies.findings import Experiment, Figures
 from geoplan.studies.son_town import ASSUMED, PAPER, PIXEL_M, SIDE_M, son_town
-from geoplan.workflows.deploy import deploy
+from geoplan.workflows.questions import deploy
 
 _GOAL = {"objective": "area-spectral-efficiency", "equipment": "new"}
 #: Table 1, by transmit power and then by the rise in ASE in %: the sites, and their watts. The

@@ -15,7 +15,7 @@ from geoplan.planning.deployment.sampled import Drops
 from geoplan.studies import layouts
 from geoplan.studies.coskun_town import cell_edges, coskun_town
 from geoplan.studies.findings import Experiment, Figures
-from geoplan.workflows.deploy_problem import Setup
+from geoplan.workflows.deploy.setup import Setup
 
 #: Figure 4 and the abstract, by users: the micros at the peak, and the gain there in %.
 _PEAKS = {30: ("8", "12"), 100: ("20", ""), 200: ("28", "98")}

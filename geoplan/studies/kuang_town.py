@@ -4,7 +4,7 @@ import numpy as np
 
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.units import from_db
-from geoplan.planning.patterns.cluster import Cluster
+from geoplan.planning.coordination.cluster import Cluster
 from geoplan.propagation.antenna import pattern_loss_db
 
 _SITE_SPACING_M = 500

@@ -5,10 +5,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from geoplan.io.crs import NATIONAL_GRID
-from geoplan.io.project import load_project
+from geoplan.io.geometry.crs import NATIONAL_GRID
+from geoplan.io.project.file import load_project
 from geoplan.model.arrays import Floats
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 #: On the National Grid's central meridian, where its north is true; a multiple of every pixel.
 ORIGIN_M = np.array([399_000.0, 300_000.0])

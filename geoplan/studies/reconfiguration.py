@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from geoplan.model.arrays import Floats
-from geoplan.model.profile import Profile
-from geoplan.planning.operation.problem import Method, Problem, Rules
+from geoplan.model.choices import SleepMethod
+from geoplan.model.traffic import Profile
+from geoplan.planning.operation.problem import Problem, Rules
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.planning.operation.step import Step
 from geoplan.studies import layouts
 from geoplan.studies.findings import Experiment, Figures
-from geoplan.workflows.operate_problem import sleep_problem
+from geoplan.workflows.operate.setup import sleep_problem
 
 _SIDE_M, _PIXEL_M = 4500, 150
 #: Table I: the share of the day spent in each tenth of the peak load.
@@ -43,7 +44,7 @@ def _problem(
     return replace(problem, levels=np.array([fits]))
 
 
-def _power_w(problem: Problem, loads: Floats | float, *methods: Method) -> list[Floats]:
+def _power_w(problem: Problem, loads: Floats | float, *methods: SleepMethod) -> list[Floats]:
     scheduler = Scheduler(replace(problem, levels=problem.levels * loads))
     return [scheduler.schedule(method).power_w.sum(axis=1) for method in methods]
 

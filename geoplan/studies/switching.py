@@ -7,24 +7,25 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.profile import read_profile
+from geoplan.io.traffic.profile import read_profile
 from geoplan.model.arrays import Floats
-from geoplan.planning.operation.problem import Method, Problem, Rules
+from geoplan.model.choices import SleepMethod
+from geoplan.planning.operation.problem import Problem, Rules
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.studies import layouts
 from geoplan.studies.findings import Experiment, Figures
 from geoplan.studies.son_town import ASSUMED, PAPER, son_town
-from geoplan.workflows.deploy import deploy
-from geoplan.workflows.operate_problem import sleep_problem
+from geoplan.workflows.operate.setup import sleep_problem
+from geoplan.workflows.questions import deploy
 
 #: Table 4: the saving in % on a weekday and at the weekend, with micros of 33, 30 and 27 dBm.
-_PUBLISHED: dict[Method, dict[int, tuple[float, float]]] = {
+_PUBLISHED: dict[SleepMethod, dict[int, tuple[float, float]]] = {
     "centralised": {33: (67.5, 92.7), 30: (67.2, 89.5), 27: (60.6, 86.1)},
     "s-off1": {33: (67.1, 90.2), 30: (65.6, 88.1), 27: (56.2, 78.6)},
     "s-off2": {33: (65.6, 89.3), 30: (65.4, 86.6), 27: (55.8, 78.5)},
 }
 #: Section 5.3: the power in % above the centralised method's, at 0.7 of the peak target.
-_EXCESS: dict[Method, str] = {"s-off1": "1.6", "s-off2": "2.2", "swes": "7.7"}
+_EXCESS: dict[SleepMethod, str] = {"s-off1": "1.6", "s-off2": "2.2", "swes": "7.7"}
 
 
 def _problem(seed: int, dbm: int, target: float) -> Problem:
@@ -41,7 +42,7 @@ def _problem(seed: int, dbm: int, target: float) -> Problem:
     )
 
 
-def _power_w(problem: Problem, levels: Floats, method: Method) -> Floats:
+def _power_w(problem: Problem, levels: Floats, method: SleepMethod) -> Floats:
     return np.asarray(
         Scheduler(replace(problem, levels=levels)).schedule(method).power_w.sum(axis=1)
     )

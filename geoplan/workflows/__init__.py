@@ -1,1 +1,1 @@
-"""One module per question. `geoplan` exports their functions as its Python API."""
+"""A folder for each question, all of one shape: setup, run, result and page."""

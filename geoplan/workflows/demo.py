@@ -4,15 +4,16 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from geoplan.io.publish import SUMMARY, check_destination
-from geoplan.io.publish_files import check_files, publish_files
+from geoplan.io.export.publish import REPORT, SUMMARY, check_destination
+from geoplan.io.export.publish_files import check_files, publish_files
 from geoplan.model.errors import InputError
-from geoplan.workflows.candidates import CandidatesResult, candidates
-from geoplan.workflows.coverage import CoverageResult, coverage
-from geoplan.workflows.deploy import DeployResult, deploy
-from geoplan.workflows.dimension import DimensionResult, dimension
-from geoplan.workflows.operate import OperateResult, operate
-from geoplan.workflows.result import REPORT, Result
+from geoplan.workflows.candidates.result import CandidatesResult
+from geoplan.workflows.coverage.result import CoverageResult
+from geoplan.workflows.deploy.result import DeployResult
+from geoplan.workflows.dimension.result import DimensionResult
+from geoplan.workflows.operate.result import OperateResult
+from geoplan.workflows.questions import candidates, coverage, deploy, dimension, operate
+from geoplan.workflows.result import Result
 
 if TYPE_CHECKING:
     from geoplan.report.index import Card

@@ -9,14 +9,14 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geoplan.io.cell_table import note_assumed
-from geoplan.io.delimited import write_csv
+from geoplan.io.export.publish_files import publish_files
+from geoplan.io.export.vector import point_writer
 from geoplan.io.inputs import Inputs
-from geoplan.io.project import load_project
-from geoplan.io.publish_files import publish_files
-from geoplan.io.settings import SiteSource
-from geoplan.io.sites import load_sites
-from geoplan.io.vector import point_writer
+from geoplan.io.project.file import load_project
+from geoplan.io.project.sources import SiteSource
+from geoplan.io.sites.cell_table import note_assumed
+from geoplan.io.sites.database import load_sites
+from geoplan.io.tables.delimited import write_csv
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

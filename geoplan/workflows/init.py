@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geoplan.io.crs import WGS84, working_crs
-from geoplan.io.publish_files import publish_files
-from geoplan.io.settings import PROJECT_FORMAT, OptionalSource
-from geoplan.io.toml_text import toml_value
+from geoplan.io.export.publish_files import publish_files
+from geoplan.io.geometry.crs import WGS84, working_crs
+from geoplan.io.project.settings import PROJECT_FORMAT
+from geoplan.io.project.sources import OptionalSource
+from geoplan.io.project.toml_text import toml_value
 from geoplan.model.errors import InputError
 from geoplan.workflows.import_sites import ImportResult, files_of, import_sites, path_from
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from geoplan.io.sg3 import read_sg3
+from geoplan.io.propagation.sg3 import read_sg3
 from geoplan.model.notes import Notes
 from geoplan.propagation.p1812 import SEA, basic_loss_db
 

@@ -11,18 +11,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, get_args
 import pandas as pd
 
 from geoplan._version import __version__
-from geoplan.io.delimited import write_csv
-from geoplan.io.publish import SUMMARY, files_in, publish
-from geoplan.io.settings import Format
+from geoplan.io.export.gis_files import Files, write_layers, write_rasters
+from geoplan.io.export.publish import REPORT, SUMMARY, files_in, publish
+from geoplan.io.project.outputs import Format
+from geoplan.io.tables.delimited import write_csv
 from geoplan.model.errors import InputError, suggest
-from geoplan.workflows.gis_files import Files, write_layers, write_rasters
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 if TYPE_CHECKING:
     from geoplan.report.page import Page
 
 RESULT_FORMAT = 1
-REPORT = "report.html"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -115,7 +115,7 @@ def test_ctrl_c_while_saving_leaves_earlier_results_whole(monkeypatch):
     arguments = ["coverage", "town.toml", "--no-report", "--overwrite"]
     assert run(*arguments).exit_code == 0
     before = contents()
-    monkeypatch.setattr("geoplan.workflows.gis_files.write_geopackage", interrupt)
+    monkeypatch.setattr("geoplan.io.export.gis_files.write_geopackage", interrupt)
     assert run(*arguments, "--set", "demand.users=7").exit_code == 130
     assert contents() == before
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import geoplan
 from geoplan.cli import app
-from geoplan.io.toml_text import toml_value
+from geoplan.io.project.toml_text import toml_value
 
 NAMES = ["=1+1", "</script>", "007", "'=A1", "[1]", 'a "b", c;', "Zoë", "2020-01-02", "NA", "1e3"]
 CLEAN = "site,lon,lat,AGL\nA,-0.1,51.5,20\nB,-0.11,51.5,25\n"

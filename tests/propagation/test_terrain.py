@@ -8,8 +8,8 @@ from pyproj import CRS, Transformer
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import TileSource
-from geoplan.io.terrain import find_tiles, warp_tiles
+from geoplan.io.project.sources import RasterSource
+from geoplan.io.rasters.terrain import find_tiles, warp_tiles
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid, Points
 from geoplan.propagation.loss import CurveLoss
@@ -114,7 +114,9 @@ def test_a_point_off_the_grid_is_refused():
 def test_new_hampshire_agrees_with_profiles_from_the_tile_itself(real_data, step_m):
     utm, (x_m, y_m) = CRS(32619), (304_700, 4_913_600)
     bounds = x_m - 16e3, y_m - 16e3, x_m + 16e3, y_m + 16e3
-    tiles = find_tiles([TileSource(file="terrain/N44W072.hgt")], "", Inputs(real_data), bounds, utm)
+    tiles = find_tiles(
+        [RasterSource(file="terrain/N44W072.hgt")], "", Inputs(real_data), bounds, utm
+    )
     grid = Grid.covering(bounds, step_m)
     terrain = Terrain(grid, warp_tiles(tiles, grid, utm), BARE)
     ends = np.random.default_rng(0).integers(-15e3, 15e3, (2000, 2)) + np.array([x_m, y_m])

@@ -14,7 +14,7 @@ from pyproj import CRS, Transformer
 from rasterio.transform import from_origin
 
 import geoplan
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.report.page import Page, render
 from geoplan.report.webmap import RasterLayer

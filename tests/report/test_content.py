@@ -7,7 +7,7 @@ from pyproj import CRS
 from rasterio.transform import from_origin
 
 import geoplan
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.report.distributions import user_rates_mbps
 from geoplan.report.servers import server_layer
 from geoplan.workflows.demo import example_project

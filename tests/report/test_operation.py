@@ -11,9 +11,9 @@ import shapely
 from pyproj import CRS
 from rasterio.transform import from_origin
 
-from geoplan.io.raster import Raster
-from geoplan.report.operation import operation_page
+from geoplan.io.rasters.raster import Raster
 from geoplan.report.page import render
+from geoplan.workflows.operate.page import operation_page
 
 HOSTILE = "</script><b>${x}`{{ 7 * 7 }}<!--"
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

@@ -7,7 +7,7 @@ from PIL import Image, ImageColor
 from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import Scale
 from geoplan.report.overlay import overlay
 

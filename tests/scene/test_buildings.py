@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import geoplan
-from geoplan.io.buildings import quantity
+from geoplan.io.geometry.buildings import quantity
 from geoplan.model.errors import InputError
 
 X, Y, CRS = 530_000, 180_000, "EPSG:27700"

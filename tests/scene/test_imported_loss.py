@@ -8,7 +8,7 @@ from pyproj import Transformer
 from rasterio.transform import Affine
 
 import geoplan
-from geoplan.io.loss_rasters import file_names, find_rasters
+from geoplan.io.rasters.path_loss import file_names, find_rasters
 
 X_M, Y_M = 530_000, 180_000
 SITES = pd.DataFrame(

@@ -1,1 +1,1 @@
-"""What GIS users get beside the data: styles, polygons, and other formats on request."""
+"""Everything that is written: layers, rasters, their styles, and safe publishing."""

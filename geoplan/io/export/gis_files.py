@@ -11,9 +11,9 @@ from geoplan.compute.threads import parallel_map
 from geoplan.io.export.polygons import coverage_polygons, serving_polygons
 from geoplan.io.export.raster_styles import write_server_key, write_style
 from geoplan.io.export.shapefile import write_shapefiles
+from geoplan.io.export.vector import write_geojson, write_geopackage, write_geoparquet
 from geoplan.io.export.vector_styles import write_layer_styles
-from geoplan.io.raster import Raster, write_raster
-from geoplan.io.vector import write_geojson, write_geopackage, write_geoparquet
+from geoplan.io.rasters.raster import Raster, write_raster
 from geoplan.model.scales import USER_DENSITY_FAINT
 
 

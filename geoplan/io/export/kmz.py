@@ -16,9 +16,9 @@ from PIL import Image, ImageColor, ImageDraw
 from rasterio.transform import array_bounds, from_bounds
 from rasterio.warp import reproject, transform_bounds
 
-from geoplan.io.crs import WGS84
 from geoplan.io.export.markup import as_text, tag
-from geoplan.io.raster import Raster
+from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import BLUE, GREY, INK, SINR, VERMILLION
 
 #: The layers that open switched on: each one's colour, and the size of its dots.

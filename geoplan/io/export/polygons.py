@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rasterio.features import shapes
 from rasterio.transform import Affine
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import SINR
 
 #: Tracing takes time by the pixel edge, and shadowing can put one beside nearly every pixel.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from geoplan.model.errors import InputError, listing
 
-SUMMARY = "summary.json"
+SUMMARY, REPORT = "summary.json", "report.html"
 
 
 def check_destination(folder: Path, *, overwrite: bool) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.export.markup import as_text, tag
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 
 _SCALES = {

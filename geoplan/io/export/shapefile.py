@@ -10,7 +10,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from geoplan.io.delimited import write_csv
+from geoplan.io.tables.delimited import write_csv
 
 _NAME_LETTERS, _TEXT_BYTES = 10, 254
 

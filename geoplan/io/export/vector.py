@@ -6,8 +6,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from geoplan.io.crs import WGS84
-from geoplan.io.delimited import write_csv
+from geoplan.io.geometry.crs import WGS84
+from geoplan.io.tables.delimited import write_csv
 from geoplan.model.errors import InputError, listing
 
 #: Nine decimals of a degree are a tenth of a millimetre, so a position survives the round trip.

@@ -8,12 +8,12 @@ import shapely
 from pyproj import CRS
 from rasterio.features import geometry_mask
 
+from geoplan.io.geometry.positions import locate
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import locate
-from geoplan.io.raster import grid_transform
-from geoplan.io.settings import AreaSettings
-from geoplan.io.sources import read_table
-from geoplan.io.table import Table
+from geoplan.io.project.sources import AreaSettings
+from geoplan.io.rasters.raster import grid_transform
+from geoplan.io.tables.sources import read_table
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid, Pixels
 from geoplan.model.notes import Notes

@@ -8,10 +8,10 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geoplan.io.geometry.positions import read_layer
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import read_layer
-from geoplan.io.settings import BuildingSettings
-from geoplan.io.table import Table
+from geoplan.io.project.sources import BuildingSettings
+from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes

@@ -6,9 +6,9 @@ import geopandas as gpd
 import shapely
 from pyproj import CRS
 
+from geoplan.io.geometry.positions import read_layer
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import read_layer
-from geoplan.io.settings import ContextSource
+from geoplan.io.project.outputs import ContextSource
 
 #: A named layer.
 Context = tuple[str, gpd.GeoDataFrame]

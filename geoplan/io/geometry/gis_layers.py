@@ -11,8 +11,8 @@ import pyarrow.parquet
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geoplan.io.limits import check_rows, check_unpacked
-from geoplan.io.table import choose_layer
+from geoplan.io.tables.limits import check_rows, check_unpacked
+from geoplan.io.tables.table import choose_layer
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.angles import Axis, parse_angle, parse_pair
-from geoplan.io.crs import IRISH_GRID, NATIONAL_GRID, transformed
-from geoplan.io.gridref import parse_grid_reference, parse_irish_grid_reference
-from geoplan.io.table import Table
+from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
+from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, transformed
+from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
+from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.notes import Notes
 

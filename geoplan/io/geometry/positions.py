@@ -6,9 +6,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.crs import WGS84, apart_m, recognised, transformed
-from geoplan.io.inputs import Inputs
-from geoplan.io.position_forms import (
+from geoplan.io.geometry.crs import WGS84, apart_m, recognised, transformed
+from geoplan.io.geometry.position_forms import (
     Form,
     degree_forms,
     grid_form,
@@ -16,10 +15,11 @@ from geoplan.io.position_forms import (
     reference_form,
     shapes_in,
 )
-from geoplan.io.settings import OptionalSource
-from geoplan.io.sources import read_table
-from geoplan.io.strays import refuse_each, refuse_strays
-from geoplan.io.table import Table
+from geoplan.io.geometry.strays import refuse_each, refuse_strays
+from geoplan.io.inputs import Inputs
+from geoplan.io.project.sources import OptionalSource
+from geoplan.io.tables.sources import read_table
+from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from geoplan.io.crs import WGS84, apart_m, transformed
-from geoplan.io.table import Table
+from geoplan.io.geometry.crs import WGS84, apart_m, transformed
+from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import RowsError
 

@@ -12,8 +12,10 @@ import pandas as pd
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from geoplan.io.settings import PROJECT_FORMAT, OptionalSource, ProfileSource, Settings
-from geoplan.io.text import read_text
+from geoplan.io.project.demand import ProfileSource
+from geoplan.io.project.settings import PROJECT_FORMAT, Settings
+from geoplan.io.project.sources import OptionalSource
+from geoplan.io.tables.text import read_text
 from geoplan.model.errors import InputError, suggest
 
 #: The keys that say how to read one particular file, and so do not outlive it.

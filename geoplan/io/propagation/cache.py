@@ -153,6 +153,6 @@ def _local_store(name: str) -> Store:
 @cache
 def _source_hash() -> bytes:
     """Hash the propagation code itself, so that a mended formula outdates its entries."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     files = sorted([*package.glob("propagation/**/*.py"), *package.glob("compute/*.py")])
     return hashlib.blake2b(b"".join(file.read_bytes() for file in files)).digest()

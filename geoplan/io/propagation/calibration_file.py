@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from geoplan.io.settings import Crs, Number, Positive
-from geoplan.io.text import read_text
+from geoplan.io.project.values import Crs, Number, Positive
+from geoplan.io.tables.text import read_text
+from geoplan.model.choices import ModelName
 from geoplan.model.equipment import Tier
 from geoplan.model.errors import InputError
-from geoplan.propagation.validity import ModelName
 
 CALIBRATION_FORMAT = 1
 _KIND = "geoplan-calibration"

@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoplan.io.geometry.positions import locate, reproject
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import locate, reproject
-from geoplan.io.settings import CalibrateSettings
-from geoplan.io.sources import read_table
-from geoplan.io.table import Table
+from geoplan.io.project.radio import CalibrateSettings
+from geoplan.io.tables.sources import read_table
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, RowsError, listing, suggest
 
 Quantity = Literal["path_loss_db", "rx_power_dbm", "rsrp_dbm"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from pyproj import Geod
 
-from geoplan.io.text import read_text
+from geoplan.io.tables.text import read_text
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.errors import InputError
 from geoplan.propagation.p1812 import COASTAL, INLAND, SEA, Link

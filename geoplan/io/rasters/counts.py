@@ -11,9 +11,9 @@ from rasterio.transform import Affine, array_bounds
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
-from geoplan.io.area import MOST_PIXELS
-from geoplan.io.raster import grid_transform
-from geoplan.io.settings import DemandSettings
+from geoplan.io.geometry.area import MOST_PIXELS
+from geoplan.io.project.demand import DemandSettings
+from geoplan.io.rasters.raster import grid_transform
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Pixels

@@ -17,7 +17,7 @@ from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
 from geoplan.compute import progress
-from geoplan.io.raster import grid_transform
+from geoplan.io.rasters.raster import grid_transform
 from geoplan.model.arrays import Floats32
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Grid

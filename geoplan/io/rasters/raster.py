@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from rasterio.transform import Affine
 
-from geoplan.io.stored_raster import SMALL_CACHE, StoredRaster
+from geoplan.io.rasters.stored import SMALL_CACHE, StoredRaster
 from geoplan.model.grid import Grid, Pixels
 
 _NO_INDEX = -1

@@ -14,11 +14,11 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
-from geoplan.io.archives import list_members
-from geoplan.io.crs import recognised
+from geoplan.io.geometry.crs import recognised
 from geoplan.io.inputs import Inputs
-from geoplan.io.raster import grid_transform
-from geoplan.io.settings import TileSource
+from geoplan.io.project.sources import RasterSource
+from geoplan.io.rasters.raster import grid_transform
+from geoplan.io.tables.archives import list_members
 from geoplan.model.arrays import Floats32
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Bounds, Grid
@@ -53,7 +53,7 @@ class Tile:
 
 
 def find_tiles(
-    sources: Sequence[TileSource], key: str, inputs: Inputs, bounds_m: Bounds, crs: CRS
+    sources: Sequence[RasterSource], key: str, inputs: Inputs, bounds_m: Bounds, crs: CRS
 ) -> list[Tile]:
     """Return the rasters that reach some bounds, in the order given, and record their hashes."""
     tiles: list[Tile] = []

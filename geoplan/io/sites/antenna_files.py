@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.table import Table
-from geoplan.io.text import read_text
+from geoplan.io.tables.table import Table
+from geoplan.io.tables.text import read_text
 from geoplan.model.antenna import AntennaPattern
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoplan.io.table import Table
+from geoplan.io.tables.table import Table
 from geoplan.model.notes import Notes
 
 _BAND = re.compile(
@@ -21,7 +21,7 @@ _LTE_STEP_MHZ = 0.1
 
 @cache
 def _facts() -> dict[str, Any]:
-    return tomllib.loads((files("geoplan.io") / "bands.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((files("geoplan.io.sites") / "bands.toml").read_text(encoding="utf-8"))
 
 
 def band_mhz(name: str) -> float:

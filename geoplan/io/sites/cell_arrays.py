@@ -3,7 +3,7 @@
 import geopandas as gpd
 import numpy as np
 
-from geoplan.io.crs import true_north_deg
+from geoplan.io.geometry.crs import true_north_deg
 from geoplan.model.cells import Cells
 
 

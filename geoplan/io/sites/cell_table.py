@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.table import Table
+from geoplan.io.tables.table import Table
 from geoplan.model.equipment import TYPICAL
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes

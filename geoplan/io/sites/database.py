@@ -10,14 +10,14 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.antenna import with_patterns
-from geoplan.io.cell_table import COLUMNS, complete_cells
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import SiteSource, Source
-from geoplan.io.site_fields import name_cells
-from geoplan.io.site_sheet import Sheet, site_rows
-from geoplan.io.sitefinder import masts_to_cells
-from geoplan.io.table import Table
+from geoplan.io.project.sources import SiteSource, Source
+from geoplan.io.sites.antenna_files import with_patterns
+from geoplan.io.sites.cell_table import COLUMNS, complete_cells
+from geoplan.io.sites.fields import name_cells
+from geoplan.io.sites.sheet import Sheet, site_rows
+from geoplan.io.sites.sitefinder import masts_to_cells
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, RowsError, listing, nearest
 from geoplan.model.notes import Notes
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from geoplan.io.antenna import SUFFIXES
-from geoplan.io.bands import read_bands, read_earfcns, read_nr_arfcns
-from geoplan.io.cell_table import RANGES
-from geoplan.io.layouts import Column, Layout, catalogue
-from geoplan.io.table import Table
+from geoplan.io.sites.antenna_files import SUFFIXES
+from geoplan.io.sites.bands import read_bands, read_earfcns, read_nr_arfcns
+from geoplan.io.sites.cell_table import RANGES
+from geoplan.io.sites.layouts import Column, Layout, catalogue
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 from geoplan.model.units import DIPOLE_DBI

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from geoplan.io.settings import OneOrMore
-from geoplan.io.table import Table
+from geoplan.io.project.values import OneOrMore
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, listing
 
 
@@ -83,7 +83,7 @@ class Column:
 
 @cache
 def catalogue() -> Catalogue:
-    text = (files("geoplan.io") / "layouts.toml").read_text(encoding="utf-8")
+    text = (files("geoplan.io.sites") / "layouts.toml").read_text(encoding="utf-8")
     return Catalogue.model_validate(tomllib.loads(text))
 
 

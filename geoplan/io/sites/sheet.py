@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geoplan.io import sitefinder
-from geoplan.io.crs import WGS84
+from geoplan.io.geometry.crs import WGS84
+from geoplan.io.geometry.position_forms import position_columns
+from geoplan.io.geometry.positions import locate, refuse_strays
 from geoplan.io.inputs import Inputs
-from geoplan.io.layouts import Column, Layout, find_columns, header_for, layout_of
-from geoplan.io.position_forms import position_columns
-from geoplan.io.positions import locate, refuse_strays
-from geoplan.io.settings import Source
-from geoplan.io.site_fields import read_labels, read_values
-from geoplan.io.sources import open_table
-from geoplan.io.table import Table
+from geoplan.io.project.sources import Source
+from geoplan.io.sites import sitefinder
+from geoplan.io.sites.fields import read_labels, read_values
+from geoplan.io.sites.layouts import Column, Layout, find_columns, header_for, layout_of
+from geoplan.io.tables.sources import open_table
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

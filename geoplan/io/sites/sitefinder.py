@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pyproj import Transformer
 
-from geoplan.io.cell_table import STREET_HEIGHT_M, guess_tier
-from geoplan.io.crs import NATIONAL_GRID
-from geoplan.io.gridref import parse_grid_reference, parse_irish_grid_reference
-from geoplan.io.table import Table
+from geoplan.io.geometry.crs import NATIONAL_GRID
+from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
+from geoplan.io.sites.cell_table import STREET_HEIGHT_M, guess_tier
+from geoplan.io.tables.table import Table
 from geoplan.model.notes import Notes
 
 _OSGB36 = "EPSG:4277"

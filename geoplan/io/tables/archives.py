@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from geoplan.io.limits import check_unpacked
+from geoplan.io.tables.limits import check_unpacked
 from geoplan.model.errors import InputError
 
 _BLOCK_BYTES = 1 << 23

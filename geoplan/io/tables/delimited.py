@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from geoplan.io.header import Header, HeaderFor, find_header
-from geoplan.io.limits import check_rows
-from geoplan.io.numerals import has_decimal_commas
-from geoplan.io.table import Table
+from geoplan.io.tables.header import Header, HeaderFor, find_header
+from geoplan.io.tables.limits import check_rows
+from geoplan.io.tables.numerals import has_decimal_commas
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

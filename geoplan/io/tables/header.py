@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplan.io.table import Table, plain_name
+from geoplan.io.tables.table import Table, plain_name
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

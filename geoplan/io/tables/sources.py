@@ -10,17 +10,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.archives import list_members, read_blocks, unpack_with_sidecars
-from geoplan.io.delimited import read_delimited
-from geoplan.io.gis_layers import read_gis, read_parquet, read_shapefile
-from geoplan.io.header import HeaderFor, without_totals
+from geoplan.io.geometry.gis_layers import read_gis, read_parquet, read_shapefile
+from geoplan.io.geometry.kml import read_kml
 from geoplan.io.inputs import Inputs
-from geoplan.io.kml import read_kml
-from geoplan.io.limits import check_rows
-from geoplan.io.settings import OptionalSource
-from geoplan.io.table import Table, choose_layer
-from geoplan.io.text import decode, noting_guesses
-from geoplan.io.workbook import read_sheet
+from geoplan.io.project.sources import OptionalSource
+from geoplan.io.tables.archives import list_members, read_blocks, unpack_with_sidecars
+from geoplan.io.tables.delimited import read_delimited
+from geoplan.io.tables.header import HeaderFor, without_totals
+from geoplan.io.tables.limits import check_rows
+from geoplan.io.tables.table import Table, choose_layer
+from geoplan.io.tables.text import decode, noting_guesses
+from geoplan.io.tables.workbook import read_sheet
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

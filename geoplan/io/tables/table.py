@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from geoplan.io.numerals import to_floats
+from geoplan.io.tables.numerals import to_floats
 from geoplan.model.errors import InputError, RowsError, listing, suggest
 
 _NO_NUMBER = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}

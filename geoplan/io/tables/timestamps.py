@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
 
-from geoplan.io.settings import ProfileSource
-from geoplan.io.table import Table
+from geoplan.io.project.demand import ProfileSource
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

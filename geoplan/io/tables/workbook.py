@@ -15,9 +15,9 @@ import openpyxl
 import pandas as pd
 from openpyxl.utils import range_boundaries
 
-from geoplan.io.archives import open_zip
-from geoplan.io.header import HeaderFor, find_header
-from geoplan.io.table import Table, choose_layer
+from geoplan.io.tables.archives import open_zip
+from geoplan.io.tables.header import HeaderFor, find_header
+from geoplan.io.tables.table import Table, choose_layer
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

@@ -8,12 +8,13 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.demand_raster import RASTER_SUFFIXES, resample_counts
+from geoplan.io.geometry.positions import read_layer
 from geoplan.io.inputs import Inputs
-from geoplan.io.positions import read_layer
-from geoplan.io.settings import DemandSettings, Join
-from geoplan.io.sources import read_table
-from geoplan.io.table import Table
+from geoplan.io.project.demand import DemandSettings
+from geoplan.io.project.sources import Join
+from geoplan.io.rasters.counts import RASTER_SUFFIXES, resample_counts
+from geoplan.io.tables.sources import read_table
+from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError, listing

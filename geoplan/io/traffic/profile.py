@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import ProfileSetting, ProfileSource
-from geoplan.io.sources import read_table
-from geoplan.io.table import Table, plain_name
-from geoplan.io.timestamps import read_times
+from geoplan.io.project.demand import ProfileSetting, ProfileSource
+from geoplan.io.tables.sources import read_table
+from geoplan.io.tables.table import Table, plain_name
+from geoplan.io.tables.timestamps import read_times
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
-from geoplan.model.profile import Profile
+from geoplan.model.traffic import Profile
 
 _KEY = "demand.profile"
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

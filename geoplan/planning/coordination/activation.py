@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoplan.model.arrays import Bools
-from geoplan.planning.patterns.bounds import SetBounds
-from geoplan.planning.patterns.cluster import Sharing
-from geoplan.planning.patterns.program import Solver
+from geoplan.planning.coordination.bounds import SetBounds
+from geoplan.planning.coordination.cluster import Sharing
+from geoplan.planning.coordination.program import Solver
 
 #: Of eq. 7. A larger one, or weights that start at 1, leave far more cells on.
 _EPSILON = 1e-3

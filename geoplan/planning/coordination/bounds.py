@@ -8,8 +8,8 @@ Before any solve, a set is bounded by what it would draw if its cells did not in
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats
-from geoplan.planning.patterns.cluster import Sharing
-from geoplan.planning.patterns.program import Solver
+from geoplan.planning.coordination.cluster import Sharing
+from geoplan.planning.coordination.program import Solver
 
 #: With more units than this, sets are bounded by their static power alone.
 MOST_UNITS = 16

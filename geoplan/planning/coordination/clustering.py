@@ -11,15 +11,16 @@ from functools import partial
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.model.choices import SleepMethod
+from geoplan.planning.coordination.activation import Activation, State
+from geoplan.planning.coordination.cluster import Cluster, Patterns, Sharing
+from geoplan.planning.coordination.cutting_plane import CuttingPlane
+from geoplan.planning.coordination.generation import Generation
+from geoplan.planning.coordination.program import TOLERANCE
+from geoplan.planning.coordination.rates import every_pattern, reuse_one
 from geoplan.planning.operation.association import carry_most
 from geoplan.planning.operation.partition import Part, halves
-from geoplan.planning.operation.problem import Coordination, Method
-from geoplan.planning.patterns.activation import Activation, State
-from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
-from geoplan.planning.patterns.cutting_plane import CuttingPlane
-from geoplan.planning.patterns.generation import Generation
-from geoplan.planning.patterns.program import TOLERANCE
-from geoplan.planning.patterns.rates import every_pattern, reuse_one
+from geoplan.planning.operation.problem import Coordination
 
 #: A district of so many cells that can be muted is one cluster. A larger is cut to the second size.
 MOST_CELLS, _CLUSTER_CELLS = 15, 10
@@ -43,7 +44,7 @@ class _Team:
 
 
 def coordinate(
-    part: Part, level: float, plain: Bools, method: Method
+    part: Part, level: float, plain: Bools, method: SleepMethod
 ) -> tuple[Bools, Coordination]:
     """Return the district's cells that are on, and their patterns, given plain sleep's set."""
     district = part.district
@@ -143,7 +144,7 @@ def _uncovered(part: Part, on: Bools, cells: Ints, own: Bools) -> float:
 
 
 def _activate(
-    team: _Team, method: Method, uncovered: Callable[[Bools], float]
+    team: _Team, method: SleepMethod, uncovered: Callable[[Bools], float]
 ) -> tuple[State, bool]:
     solver, balanced = team.solver, team.balanced
     share = 1 if balanced.carries_all else balanced.carried * (1 - 1e-4)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
-from geoplan.planning.patterns.cluster import Sharing
-from geoplan.planning.patterns.program import LEAST_GAIN, Solver
+from geoplan.planning.coordination.cluster import Sharing
+from geoplan.planning.coordination.program import LEAST_GAIN, Solver
 
 _MOST_CUTS = 20_000
 

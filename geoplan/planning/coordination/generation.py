@@ -10,9 +10,9 @@ import numpy as np
 
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.planning.coordination.cluster import Cluster, Patterns, Sharing
+from geoplan.planning.coordination.program import LEAST_GAIN, TOLERANCE, Solver
 from geoplan.planning.linear import GROWING
-from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
-from geoplan.planning.patterns.program import LEAST_GAIN, TOLERANCE, Solver
 
 _NEW_PATTERNS, _MOST_ROUNDS = 100, 5000
 #: The pool is dry once its best column gains this share of what the best did when it was filled.

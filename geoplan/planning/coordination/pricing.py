@@ -6,7 +6,7 @@ import numpy as np
 
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints
-from geoplan.planning.patterns.cluster import Cluster, Patterns
+from geoplan.planning.coordination.cluster import Cluster, Patterns
 
 #: Patterns are taken in runs whose factors fit a core's cache.
 _RUN = 256

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.planning.coordination.cluster import Cluster, Patterns, Sharing
+from geoplan.planning.coordination.pricing import Pricing
 from geoplan.planning.linear import LinearProgram
-from geoplan.planning.patterns.cluster import Cluster, Patterns, Sharing
-from geoplan.planning.patterns.pricing import Pricing
 
 #: What the demand that is wanted is worth, against every cell's full load.
 _REWARD = 1e3

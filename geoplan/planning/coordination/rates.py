@@ -10,7 +10,7 @@ which does not depend on b. A trapezoid rule in ln z converges geometrically on 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats
-from geoplan.planning.patterns.cluster import Cluster, Patterns
+from geoplan.planning.coordination.cluster import Cluster, Patterns
 
 _STEP = 0.5
 #: The share of the integral that may be left off at each end.

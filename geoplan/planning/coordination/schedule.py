@@ -6,13 +6,14 @@ import numpy as np
 
 from geoplan.compute.cluster import spread
 from geoplan.model.arrays import Bools, totals
+from geoplan.model.choices import SleepMethod
+from geoplan.planning.coordination.clustering import coordinate
 from geoplan.planning.operation.holding import lengthened
 from geoplan.planning.operation.partition import Part, coverage_kept
-from geoplan.planning.operation.problem import Coordination, Flows, Method, Schedule
-from geoplan.planning.patterns.network import coordinate
+from geoplan.planning.operation.problem import Coordination, Flows, Schedule
 
 
-def coordinated_schedule(parts: Sequence[Part], plain: Schedule, method: Method) -> Schedule:
+def coordinated_schedule(parts: Sequence[Part], plain: Schedule, method: SleepMethod) -> Schedule:
     """Coordinate each level of traffic. A large network starts from plain sleep's sets."""
     problem = parts[0].problem
     levels, first, case = np.unique(problem.levels, return_index=True, return_inverse=True)

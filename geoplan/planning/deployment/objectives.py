@@ -6,17 +6,16 @@ function and name it in `MEASURES` and `make_objective`; the search needs no cha
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from geoplan.model.arrays import Floats, Floats32
+from geoplan.model.choices import ObjectiveName
 from geoplan.model.demand import Demand
 from geoplan.radio import capacity
 from geoplan.radio.field import SignalField
 from geoplan.radio.sums import RATE
-
-ObjectiveName = Literal["energy-efficiency", "area-spectral-efficiency", "served-traffic"]
 
 #: From sums (cells, scenarios, 3) and data bandwidths (cells, 1) to values (cells, scenarios).
 CellValues = Callable[[Floats, Floats], Floats]

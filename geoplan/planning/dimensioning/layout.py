@@ -5,17 +5,14 @@ give a necessary condition for a frequency plan to exist; connected components g
 one, but can join a whole city into one group.
 """
 
-from typing import Literal
-
 import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.choices import Grouping
 from geoplan.planning.linear import Sparse
-
-Grouping = Literal["cliques", "components"]
 
 
 def interference_groups(

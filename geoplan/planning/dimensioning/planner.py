@@ -7,12 +7,13 @@ import numpy as np
 
 from geoplan.compute import progress
 from geoplan.model.arrays import Bools
+from geoplan.model.choices import DimensionMethod, Solver
 from geoplan.planning.dimensioning.barrier import barrier
 from geoplan.planning.dimensioning.columns import Columns
 from geoplan.planning.dimensioning.exact import exact
 from geoplan.planning.dimensioning.greedy import Greedy
 from geoplan.planning.dimensioning.improve import Improver, quick_greedy
-from geoplan.planning.dimensioning.problem import Method, Plan, Problem, Solver
+from geoplan.planning.dimensioning.problem import Plan, Problem
 from geoplan.planning.dimensioning.search import Search
 from geoplan.planning.dimensioning.shortage import attainable_mbps, reasons
 
@@ -28,7 +29,7 @@ _BOUNDING_S = 2
 
 def plan_network(
     problem: Problem,
-    method: Method = "auto",
+    method: DimensionMethod = "auto",
     *,
     solver: Solver = "columns",
     time_limit_s: float = 60,
@@ -66,7 +67,7 @@ def _is_small(problem: Problem) -> bool:
     )
 
 
-def _choose(search: Search, method: Method, deadline: float) -> tuple[Bools, float]:
+def _choose(search: Search, method: DimensionMethod, deadline: float) -> tuple[Bools, float]:
     """Return the method's cells, and whatever lower bound it gives."""
     if method == "greedy":
         return _completed(Greedy(search), search.problem.kept), 0
@@ -101,7 +102,7 @@ def _local_search(search: Search, deadline: float) -> Bools:
 
     # With all the macros on, the demand is carried. So their own search has an answer.
     alone, now = Search(problem.only(macros)), time.monotonic()
-    method: Method = "exact" if _is_small(alone.problem) else "local-search"
+    method: DimensionMethod = "exact" if _is_small(alone.problem) else "local-search"
     rival = np.zeros_like(macros)
     rival[macros] = _choose(alone, method, now + (deadline - now) / 2)[0]
     best = improved(best)

@@ -12,15 +12,13 @@ Units are Mbit/s, MHz and watts. A set of cells is an array of flags.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.model.choices import DimensionMethod
 from geoplan.planning.linear import Sparse
-
-Method = Literal["auto", "local-search", "exact", "greedy"]
-Solver = Literal["columns", "barrier"]
 
 #: In bit/s/Hz. It stands for no cap, and keeps 2**efficiency finite.
 MOST_EFFICIENCY = 40
@@ -102,7 +100,7 @@ class Plan:
     """The chosen cells, kept ones among them, and how they share out their resources."""
 
     #: The one that was used, which for "auto" is the one it chose.
-    method: Method
+    method: DimensionMethod
     chosen: Bools
     allocation: Allocation
     cost: float

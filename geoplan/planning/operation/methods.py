@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats
+from geoplan.model.choices import SleepMethod
 from geoplan.planning.operation import switching
 from geoplan.planning.operation.exact import exact
 from geoplan.planning.operation.holding import hold
 from geoplan.planning.operation.improve import local_search
-from geoplan.planning.operation.problem import Method, Rules
+from geoplan.planning.operation.problem import Rules
 from geoplan.planning.operation.selection import dcr, least_used
 from geoplan.planning.operation.step import State, Step
 
 _ON_ASE = ("centralised", "s-off1", "s-off2", "swes")
-_STEP_BY_STEP: dict[Method, Callable[[Step], State]] = {
+_STEP_BY_STEP: dict[SleepMethod, Callable[[Step], State]] = {
     "all-on": lambda step: step.all_on,
     "centralised": switching.centralised,
     "dcr": dcr,
@@ -25,7 +26,9 @@ _STEP_BY_STEP: dict[Method, Callable[[Step], State]] = {
 }
 
 
-def choose_sets(steps: Sequence[Step], method: Method, rules: Rules) -> tuple[Bools, Floats | None]:
+def choose_sets(
+    steps: Sequence[Step], method: SleepMethod, rules: Rules
+) -> tuple[Bools, Floats | None]:
     """Return the cells that are on at each step and, if the method gives one, a lower bound."""
     district = steps[0].district
     if not len(district.demand_mbps):

@@ -2,23 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.choices import Association, SleepMethod
 from geoplan.model.demand import Demand
 from geoplan.planning.nodes import Nodes
 from geoplan.planning.operation.association import Penalty
 from geoplan.radio.field import SignalField
 
-Method = Literal[
-    "auto", "local-search", "exact", "dcr", "least-used", "all-on",
-    "centralised", "s-off1", "s-off2", "swes", "patterns", "reweighted-l1", "reuse-1",
-]  # fmt: skip
 #: The methods that share out the spectrum, on Rayleigh rates.
-COORDINATED: tuple[Method, ...] = ("patterns", "reweighted-l1", "reuse-1")
-Association = Literal["least-power", "penalised", "iterative", "strongest"]
+COORDINATED: tuple[SleepMethod, ...] = ("patterns", "reweighted-l1", "reuse-1")
 
 
 @dataclass(frozen=True)
@@ -114,7 +110,7 @@ class Schedule:
     """Arrays are (steps, cells), over all the field's cells; uncounted ones draw nothing."""
 
     #: The method that was used, which for "auto" is the one it chose.
-    method: Method
+    method: SleepMethod
     on: Bools
     load: Floats
     power_w: Floats

@@ -9,14 +9,15 @@ import numpy as np
 from geoplan.compute.cluster import spread
 from geoplan.compute.threads import parallel_map
 from geoplan.model.arrays import Bools, Floats
+from geoplan.model.choices import SleepMethod
 from geoplan.model.errors import InputError
+from geoplan.planning.coordination.schedule import coordinated_schedule
 from geoplan.planning.operation.association import associate, carry_most, iterate, loads
 from geoplan.planning.operation.methods import choose_sets
 from geoplan.planning.operation.partition import Part, coverage_kept, partition
-from geoplan.planning.operation.problem import COORDINATED, Flows, Method, Problem, Rules, Schedule
+from geoplan.planning.operation.problem import COORDINATED, Flows, Problem, Rules, Schedule
 from geoplan.planning.operation.route_kernels import Routes
 from geoplan.planning.operation.step import MOST_EXACT_UNITS, Step
-from geoplan.planning.patterns.schedule import coordinated_schedule
 
 #: Up to here an exact search takes about a second for each level of traffic.
 _AUTO_EXACT_UNITS = 12
@@ -29,9 +30,9 @@ class Scheduler:
         self.problem = problem
         self.parts = partition(problem)
         self._steps = parallel_map(self._steps_of, self.parts, "Loading the network")
-        self._schedules: dict[Method, Schedule] = {}
+        self._schedules: dict[SleepMethod, Schedule] = {}
 
-    def resolve(self, method: Method) -> Method:
+    def resolve(self, method: SleepMethod) -> SleepMethod:
         """Return the method that "auto" stands for; refuse one that cannot fit."""
         n_units = sum(len(part.district.units) for part in self.parts)
         if method == "exact" and n_units > MOST_EXACT_UNITS:
@@ -43,7 +44,7 @@ class Scheduler:
             return "exact" if n_units <= _AUTO_EXACT_UNITS else "local-search"
         return method
 
-    def schedule(self, method: Method) -> Schedule:
+    def schedule(self, method: SleepMethod) -> Schedule:
         method = self.resolve(method)
         if method not in self._schedules:
             if method in COORDINATED:
@@ -53,7 +54,7 @@ class Scheduler:
             self._schedules[method] = found
         return self._schedules[method]
 
-    def _plain_schedule(self, method: Method) -> Schedule:
+    def _plain_schedule(self, method: SleepMethod) -> Schedule:
         problem = self.problem
         choose = partial(choose_sets, method=method, rules=problem.rules)
         chosen = spread(choose, self._steps, f"Running {method}")
@@ -69,7 +70,7 @@ class Scheduler:
         by_level = {level: Step.at(part.district, level) for level in set(levels)}
         return [by_level[level] for level in levels]
 
-    def _evaluate(self, method: Method, on: Bools, lower_bound_w: Floats | None) -> Schedule:
+    def _evaluate(self, method: SleepMethod, on: Bools, lower_bound_w: Floats | None) -> Schedule:
         """Associate afresh, under the interference that the whole schedule leaves."""
         load, power_w = np.zeros(on.shape), np.zeros(on.shape)
         overloaded = np.zeros_like(on)

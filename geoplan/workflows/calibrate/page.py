@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.raster import Raster, grid_transform
+from geoplan.io.rasters.raster import Raster, grid_transform
 from geoplan.model import scales
 from geoplan.model.grid import Grid
 from geoplan.report.charts import Chart, drawing

@@ -1,91 +1,28 @@
-"""How far is the model from a drive test, and what correction closes the gap?"""
+"""From a project to the answer of `geoplan calibrate`."""
 
-from dataclasses import asdict, dataclass, fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.calibration_file import Calibration, write_calibration
-from geoplan.io.cell_arrays import to_arrays
-from geoplan.io.measurements import read_measurements
-from geoplan.io.project import Project, load_project
+from geoplan.io.project.file import Project
+from geoplan.io.propagation.calibration_file import Calibration
+from geoplan.io.propagation.drive_test import read_measurements
+from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.model.errors import InputError
 from geoplan.propagation import fitting
-from geoplan.workflows.calibrate_errors import as_driven, compared
-from geoplan.workflows.calibration import TIERS, base_of
-from geoplan.workflows.gis_files import Files
-from geoplan.workflows.imported_loss import with_stand_ins
-from geoplan.workflows.links import models_in_use
-from geoplan.workflows.result import Result
-from geoplan.workflows.scene import Scene
+from geoplan.scene.calibration import TIERS, base_of
+from geoplan.scene.imported_loss import with_stand_ins
+from geoplan.scene.links import models_in_use
+from geoplan.scene.scene import Scene
+from geoplan.workflows.calibrate.result import CalibrateResult
+from geoplan.workflows.calibrate.setup import as_driven, compared
 
-if TYPE_CHECKING:
-    from geoplan.report.page import Page
-
-MODEL_FILE = "calibration.json"
 _FEWEST_BLOCKS = 5
 #: A smaller gain than this is within the luck of the folds.
 _WORTHWHILE_DB = 0.1
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class CalibrateResult(Result):
-    """A correction to the project's model, and its errors on ground that it did not see."""
-
-    _command = "calibrate"
-    _model: Calibration
-    rmse_before_db: float
-    rmse_held_out_db: float
-    #: Held out too: without the surface, and with the tier's terms alone.
-    rmse_no_surface_db: float
-    rmse_shared_db: float
-    bias_before_db: float
-    bias_held_out_db: float
-    n_blocks: int
-    smoothing_m: float | None
-    measurements: gpd.GeoDataFrame
-    unused: pd.DataFrame
-    cells: gpd.GeoDataFrame
-
-    @property
-    def headline(self) -> str:
-        return (
-            f"On {self._scene.settings.calibrate.block_m:g} m blocks that the fit did not see, the "
-            f"calibrated model is {self.rmse_held_out_db:.1f} dB RMS from the "
-            f"{len(self.measurements):,} measurements; uncalibrated, {self.rmse_before_db:.1f} dB."
-        )
-
-    def _figures(self) -> dict[str, Any]:
-        names = [f.name for f in fields(self) if f.name.endswith(("_db", "_m", "_blocks"))]
-        return {name: getattr(self, name) for name in names} | {
-            "measurements": len(self.measurements),
-            "unused": len(self.unused),
-            "tiers": {tier: terms.model_dump() for tier, terms in self._model.tiers.items()},
-            "model_file": MODEL_FILE,
-        }
-
-    def _files(self) -> Files:
-        tables = {"unused": self.unused} if len(self.unused) else {}
-        return Files({"cells": self.cells, "measurements": self.measurements}, tables=tables)
-
-    def _page(self) -> "Page":
-        from geoplan.report.calibration import calibration_page
-
-        return calibration_page(self._figures(), self.measurements, self.cells)
-
-    def _write_own(self, folder: Path) -> None:
-        write_calibration(self._model, folder / MODEL_FILE)
-
-
-def calibrate(project: str | Path | None = None, **tables: Any) -> CalibrateResult:
-    """Fit a correction to the project's model from the drive test that `[calibrate]` names.
-
-    The arguments are those of `coverage`. `save` writes the file for `radio.calibration`.
-    """
-    return run(load_project(project, tables))
 
 
 def run(project: Project) -> CalibrateResult:

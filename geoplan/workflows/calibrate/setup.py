@@ -8,17 +8,17 @@ import pandas as pd
 import shapely
 
 from geoplan.compute.threads import parallel_map
-from geoplan.io.cell_arrays import to_arrays
-from geoplan.io.measurements import Measurements
+from geoplan.io.propagation.drive_test import Measurements
+from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.errors import listing
 from geoplan.model.grid import Points
 from geoplan.model.units import to_db
 from geoplan.radio.links import Links
 from geoplan.radio.receiver import DATA_SHARE
-from geoplan.workflows.cell_rasters import cell_loss_db, is_silent
-from geoplan.workflows.links import links_of
-from geoplan.workflows.scene import Scene
+from geoplan.scene.cell_loss import cell_loss_db, is_silent
+from geoplan.scene.links import links_of
+from geoplan.scene.scene import Scene
 
 _SUBCARRIER_MHZ = 0.015
 _RIM_M = 50

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import geopandas as gpd
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.report.layers import demand_layer, existing_layers, place_layers
 from geoplan.report.page import Figure, Page

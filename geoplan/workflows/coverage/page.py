@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import geopandas as gpd
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.radio.metrics import Network
 from geoplan.report.distributions import rate_distribution, sinr_distribution, user_rates_mbps

@@ -1,10 +1,9 @@
 """Coverage of a large area, tile by tile, so that memory follows the tile and not the area."""
 
-import math
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import rasterio
@@ -13,23 +12,21 @@ from rasterio.features import geometry_mask
 from rasterio.windows import Window
 
 from geoplan.compute.cluster import stream
-from geoplan.io.demand import demand_spreader
-from geoplan.io.raster import Raster, grid_transform
-from geoplan.io.stored_raster import SMALL_CACHE, StoredRaster
+from geoplan.io.rasters.raster import Raster, grid_transform
+from geoplan.io.rasters.stored import SMALL_CACHE, StoredRaster
+from geoplan.io.traffic.demand import demand_spreader
 from geoplan.model.arrays import Floats, totals
-from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid, Pixels
 from geoplan.model.units import from_db, to_db
 from geoplan.radio import metrics
 from geoplan.radio.capacity import airtime_share
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import Links
-from geoplan.workflows.network import field_rasters, receiver_of
-from geoplan.workflows.scene import Scene
+from geoplan.scene.evaluation import field_rasters, receiver_of
+from geoplan.scene.scene import Scene
+from geoplan.workflows.coverage.setup import whole_grid
 
-#: An area whose box holds more pixels than this is tiled. Great Britain at 25 m has 1,400 million.
-MOST_UNTILED_PIXELS, MOST_PIXELS = 8_000_000, 2_000_000_000
-_TILE_PIXELS, _OVERVIEW_PIXELS = 1024, 1_000_000
+_TILE_PIXELS = 1024
 
 
 @dataclass(frozen=True)
@@ -58,32 +55,9 @@ class Tiled:
     rate_mbps: metrics.Percentiles
 
 
-def is_tiled(scene: Scene) -> bool:
-    settings = scene.settings
-    if settings.coverage.cell_rasters or "rasters" in (
-        settings.radio.model,
-        settings.radio.small_model,
-    ):
-        return False  # each cell's raster is held whole
-    return settings.area.tile_pixels is not None or _n_pixels(scene) > MOST_UNTILED_PIXELS
-
-
-def overview(scene: Scene) -> Scene:
-    """Return the scene on pixels coarse enough to hold, for the report and the notes."""
-    if (n_pixels := _n_pixels(scene)) > MOST_PIXELS:
-        enough_m = math.ceil(1.01 * scene.settings.area.pixel_m * math.sqrt(n_pixels / MOST_PIXELS))
-        raise InputError(
-            f"area: {n_pixels:,} pixels are too many to hold (the limit is {MOST_PIXELS:,}). Raise "
-            f"area.pixel_m to {enough_m} or more, or plan a smaller area."
-        )
-    area, factor = scene.settings.area, math.ceil(math.sqrt(n_pixels / _OVERVIEW_PIXELS))
-    coarser = area.model_copy(update={"pixel_m": area.pixel_m * factor})
-    return replace(scene, settings=scene.settings.model_copy(update={"area": coarser}))
-
-
 def cover(scene: Scene, links: Links, like: dict[str, Raster], data_mhz: Floats) -> Tiled:
     """Write the rasters that `like` names, and add up their figures."""
-    grid, scratch = _grid(scene), tempfile.TemporaryDirectory(prefix="geoplan-")
+    grid, scratch = whole_grid(scene), tempfile.TemporaryDirectory(prefix="geoplan-")
     place = grid_transform(grid), scene.crs
     stored = {
         name: StoredRaster(scratch, name, *place, raster.nodata, raster.unit, raster.description)
@@ -142,14 +116,6 @@ def _finish(
     return metrics.Percentiles(*sinr.found_db().tolist()), metrics.Percentiles(
         *from_db(rate.found_db()).tolist()
     )
-
-
-def _grid(scene: Scene) -> Grid:
-    return Grid.covering(scene.area.bounds, scene.settings.area.pixel_m)
-
-
-def _n_pixels(scene: Scene) -> int:
-    return math.prod(_grid(scene).shape) if np.isfinite(scene.area.bounds).all() else 0
 
 
 def _tiles(area: shapely.Geometry, grid: Grid, side: int) -> Iterator[Tile]:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
-from geoplan.planning.deployment.objectives import MEASURES, ObjectiveName
+from geoplan.model.choices import ObjectiveName
+from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.planning.deployment.problem import Plan, Problem, Stop
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import Network, measure
-from geoplan.workflows.deploy_problem import Setup
+from geoplan.workflows.deploy.setup import Setup
 
 _OBSTACLES = {
     Stop.SITE_LIMIT: "deploy.max_sites allows no more sites",

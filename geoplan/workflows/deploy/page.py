@@ -8,8 +8,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.cell_table import COLUMNS
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
+from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model import scales
 from geoplan.planning.deployment.objectives import Measure
 from geoplan.report import charts

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoplan.io.cell_arrays import to_arrays
-from geoplan.io.cell_table import COLUMNS
-from geoplan.io.positions import read_layer
+from geoplan.io.geometry.positions import read_layer
+from geoplan.io.sites.cell_arrays import to_arrays
+from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.equipment import Equipment
 from geoplan.model.errors import InputError
 from geoplan.planning.deployment.problem import SAME_PLACE_M, Options
-from geoplan.workflows.buildings import forced_heights_m
-from geoplan.workflows.equipment import cells_of, new_site_ids, resolve_equipment
-from geoplan.workflows.places import Places, mounts
-from geoplan.workflows.scene import Scene
+from geoplan.scene.buildings import forced_heights_m
+from geoplan.scene.equipment import cells_of, new_site_ids, resolve_equipment
+from geoplan.scene.places import Places, mounts
+from geoplan.scene.scene import Scene
 
 
 @dataclass(frozen=True)

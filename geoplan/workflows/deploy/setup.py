@@ -6,17 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from geoplan.io.settings import DemandSettings, DeploySettings, Scenario
+from geoplan.io.project.demand import DemandSettings, Scenario
+from geoplan.io.project.planners import DeploySettings
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError
 from geoplan.planning.deployment.objectives import make_objective
 from geoplan.planning.deployment.problem import Problem, Rules
 from geoplan.planning.deployment.sampled import Drops
-from geoplan.workflows.network import counted_cells, todays_field
-from geoplan.workflows.places import Places, find_places
-from geoplan.workflows.proposals import Proposals
-from geoplan.workflows.scene import Scene
+from geoplan.scene.evaluation import counted_cells, todays_field
+from geoplan.scene.places import Places, find_places
+from geoplan.scene.scene import Scene
+from geoplan.workflows.deploy.proposals import Proposals
 
 _FRESH_DROPS = 200
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geoplan.io.settings import DimensionSettings
-from geoplan.io.table import Table
+from geoplan.io.project.planners import DimensionSettings
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.model.units import HOURS_A_YEAR
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 _KEYS = {"capex": "capex_column", "opex_per_year": "opex_column"}
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoplan.io.cell_table import COLUMNS
-from geoplan.io.settings import DimensionSettings
+from geoplan.io.project.planners import DimensionSettings
+from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.arrays import Ints, totals
 from geoplan.planning.dimensioning.problem import Plan
-from geoplan.workflows.dimension_offer import Offer
-from geoplan.workflows.equipment import new_site_ids
-from geoplan.workflows.scene import Scene
+from geoplan.scene.equipment import new_site_ids
+from geoplan.scene.scene import Scene
+from geoplan.workflows.dimension.offer import Offer
 
 _REMEDIES = {
     "weak-signal": "too weak a signal (offer nearer sites, or lower min_spectral_efficiency)",

@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geoplan.io.positions import read_layer
-from geoplan.io.settings import Source
+from geoplan.io.geometry.positions import read_layer
+from geoplan.io.project.sources import Source
 from geoplan.model.arrays import totals
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError
 from geoplan.planning.dimensioning.problem import MOST_EFFICIENCY
 from geoplan.planning.nodes import Nodes, gather_nodes, node_size_m
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
 
 _MOST_NODES = 1200
 _LEAST = "min_spectral_efficiency"

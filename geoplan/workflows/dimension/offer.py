@@ -7,18 +7,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.cell_arrays import to_arrays
-from geoplan.io.positions import read_layer
+from geoplan.io.geometry.positions import read_layer
+from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.equipment import Equipment, Tier
 from geoplan.model.errors import InputError
 from geoplan.radio.field import SignalField
-from geoplan.workflows.buildings import ANY_HEIGHT_M
-from geoplan.workflows.dimension_costs import CostColumns, priced
-from geoplan.workflows.equipment import cells_of, resolve_equipment
-from geoplan.workflows.network import counted_cells, todays_field
-from geoplan.workflows.places import find_places, mounts
-from geoplan.workflows.scene import Scene
+from geoplan.scene.buildings import ANY_HEIGHT_M
+from geoplan.scene.equipment import cells_of, resolve_equipment
+from geoplan.scene.evaluation import counted_cells, todays_field
+from geoplan.scene.places import find_places, mounts
+from geoplan.scene.scene import Scene
+from geoplan.workflows.dimension.costs import CostColumns, priced
 
 _CARRIER = ["site_id", "frequency_mhz", "tier"]
 #: Output columns of this question alone, which a mounting feature's own must not replace.

@@ -1,27 +1,18 @@
-"""What is the cheapest network that carries this demand?"""
+"""From a project to the answer of `geoplan dimension`."""
 
-from dataclasses import asdict, dataclass, fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.project import Project, load_project
-from geoplan.io.raster import Raster
-from geoplan.io.vector import with_positions
+from geoplan.io.project.file import Project
 from geoplan.model.arrays import Ints
 from geoplan.model.demand import Demand
 from geoplan.planning.dimensioning.planner import plan_network
 from geoplan.radio.field import SignalField
-from geoplan.radio.metrics import CellFigures, Network
-from geoplan.workflows import dimension_figures as figures
-from geoplan.workflows.dimension_nodes import demand_nodes
-from geoplan.workflows.dimension_offer import Offer
-from geoplan.workflows.dimension_problem import cost_problem
-from geoplan.workflows.gis_files import Files
-from geoplan.workflows.network import (
+from geoplan.radio.metrics import CellFigures
+from geoplan.scene.evaluation import (
     Snapshot,
     counted_cells,
     receiver_of,
@@ -29,104 +20,15 @@ from geoplan.workflows.network import (
     users_raster,
     with_figures,
 )
-from geoplan.workflows.result import Result
-from geoplan.workflows.scene import Scene
-
-if TYPE_CHECKING:
-    from geoplan.report.page import Page
+from geoplan.scene.scene import Scene
+from geoplan.workflows.dimension import figures
+from geoplan.workflows.dimension.nodes import demand_nodes
+from geoplan.workflows.dimension.offer import Offer
+from geoplan.workflows.dimension.result import DimensionResult
+from geoplan.workflows.dimension.setup import cost_problem
 
 #: A plan that carries less than this share of its traffic under interference earns a warning.
 _WELL_SHORT = 0.95
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class DimensionResult(Result):
-    """The chosen sites, what they cost, and how far from the least that can be."""
-
-    _command = "dimension"
-    #: The one that was used, which for "auto" is the one it chose.
-    method: str
-    #: Of `cost` and `lower_bound`: "currency", or "kWh" when energy is minimised.
-    unit: str
-    cost: float
-    lower_bound: float
-    demand_mbps: float
-    served_mbps: float
-    breakdown: list[figures.TierFigures]
-    #: Today's network, and the plan, on the full SINR field. A plan with no site has none.
-    before: Network
-    after: Network | None
-    deployment: gpd.GeoDataFrame
-    allocation: pd.DataFrame
-    candidates: gpd.GeoDataFrame
-    cells: gpd.GeoDataFrame
-    nodes: gpd.GeoDataFrame
-    serving_areas: gpd.GeoDataFrame
-    #: By file name, such as "after/sinr_db".
-    rasters: dict[str, Raster]
-
-    @property
-    def gap(self) -> float | None:
-        """The share by which the cost exceeds its lower bound; None if that bound is nothing."""
-        if self.cost <= self.lower_bound * (1 + 1e-9):
-            return 0.0
-        return self.cost / self.lower_bound - 1 if self.lower_bound > 0 else None
-
-    @property
-    def served_under_interference_mbps(self) -> float:
-        return self.after.served_mbps if self.after else 0.0
-
-    @property
-    def unserved(self) -> gpd.GeoDataFrame:
-        """The nodes whose demand is not met in full."""
-        return self.nodes[self.nodes["reason"] != ""]
-
-    @property
-    def headline(self) -> str:
-        if self.after is None:
-            return "No candidate can carry any of the demand."
-        macros, small = (tier.sites for tier in self.breakdown)
-        carried = f"{self.served_mbps:,.0f} of " if self.shortfall else ""
-        proof = f", at most {self.gap:.1%} above the least possible" if self.gap else ""
-        return (
-            f"{macros:,} macro and {small:,} small {'cell' if small == 1 else 'cells'} carry "
-            f"{carried}{self.demand_mbps:,.0f} Mbit/s for {self.cost:,.0f}"
-            f"{' kWh' if self.unit == 'kWh' else ''} over "
-            f"{self._scene.settings.dimension.years:g} years"
-            f"{', the least possible' if self.gap == 0 else proof}. Under interference "
-            f"{self.served_under_interference_mbps / self.demand_mbps:.0%} of the demand is served."
-        )
-
-    def _figures(self) -> dict[str, Any]:
-        names = ("method", "unit", "cost", "lower_bound", "gap", "demand_mbps", "served_mbps")
-        return {name: getattr(self, name) for name in names} | {
-            "served_under_interference_mbps": self.served_under_interference_mbps,
-            "candidates": len(self.candidates),
-            "nodes": len(self.nodes),
-            "unserved_nodes": len(self.unserved),
-            "breakdown": [asdict(tier) for tier in self.breakdown],
-            "before": asdict(self.before),
-            "after": self.after and asdict(self.after),
-        }
-
-    def _files(self) -> Files:
-        names = ["cells", "candidates", "deployment", "nodes", "serving_areas"]
-        names += ["unserved"] if self.shortfall else []
-        tables = {"deployment": with_positions(self.deployment), "allocation": self.allocation}
-        return Files({name: getattr(self, name) for name in names}, self.rasters, tables)
-
-    def _page(self) -> "Page":
-        from geoplan.report.dimensioning import dimensioning_page
-
-        return dimensioning_page(self._figures(), self._files().layers, self.rasters)
-
-
-def dimension(project: str | Path | None = None, **tables: Any) -> DimensionResult:
-    """Choose the sites that carry the demand at least cost. The arguments are those of `coverage`.
-
-    Demand that cannot be met is no error: the result holds a partial plan, and its `shortfall`.
-    """
-    return run(load_project(project, tables))
 
 
 def run(project: Project) -> DimensionResult:

@@ -10,9 +10,9 @@ from geoplan.planning.dimensioning.layout import covering_macros, interference_g
 from geoplan.planning.dimensioning.problem import Problem
 from geoplan.radio.links import received_at_mw
 from geoplan.radio.receiver import DATA_SHARE, THERMAL_NOISE_DBM_PER_HZ
-from geoplan.workflows.dimension_nodes import efficiency_cap
-from geoplan.workflows.dimension_offer import Offer
-from geoplan.workflows.scene import Scene
+from geoplan.scene.scene import Scene
+from geoplan.workflows.dimension.nodes import efficiency_cap
+from geoplan.workflows.dimension.offer import Offer
 
 MOST_LINKS = 20_000_000
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from geoplan.model.arrays import Bools
-from geoplan.model.profile import Profile
-from geoplan.planning.operation.problem import Coordination, Method, Problem, Schedule
-from geoplan.workflows.operate_figures import served_shares
+from geoplan.model.choices import SleepMethod
+from geoplan.model.traffic import Profile
+from geoplan.planning.operation.problem import Coordination, Problem, Schedule
+from geoplan.workflows.operate.figures import served_shares
 
 #: Room for the solvers' rounding.
 _WHOLE = 1 - 1e-5
@@ -47,7 +48,7 @@ class CoordinationFigures:
     steps: list[CoordinatedStep]
 
 
-def baselines(method: Method) -> list[Method]:
+def baselines(method: SleepMethod) -> list[SleepMethod]:
     """Return the methods that a method is always set against."""
     return ["auto", "reuse-1", "all-on"] if method in ("patterns", "reweighted-l1") else []
 
@@ -57,12 +58,12 @@ def carries_all(problem: Problem, schedule: Schedule) -> Bools:
 
 
 def coordination_figures(
-    problem: Problem, schedule: Schedule, against: Mapping[Method, Schedule], profile: Profile
+    problem: Problem, schedule: Schedule, against: Mapping[SleepMethod, Schedule], profile: Profile
 ) -> CoordinationFigures | None:
     if schedule.coordination is None:
         return None
 
-    def saving(name: Method, baseline: Schedule) -> Saving:
+    def saving(name: SleepMethod, baseline: Schedule) -> Saving:
         fair = carries_all(problem, schedule) & carries_all(problem, baseline)
         theirs, ours = (
             float(each.power_w[fair].sum()) * profile.step_h / 1000 for each in (baseline, schedule)

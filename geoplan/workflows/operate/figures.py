@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.model.arrays import Floats, Ints
-from geoplan.model.profile import Profile
+from geoplan.model.traffic import Profile
 from geoplan.planning.operation.problem import Problem, Schedule
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from geoplan.model.notes import Notes
 from geoplan.planning.operation.problem import COORDINATED, Schedule
-from geoplan.workflows.operate_coordination import CoordinationFigures
-from geoplan.workflows.operate_figures import MethodFigures, StepFigures
+from geoplan.workflows.operate.coordination import CoordinationFigures
+from geoplan.workflows.operate.figures import MethodFigures, StepFigures
 
 
 def warn_of_lost_traffic(notes: Notes, steps: Sequence[StepFigures]) -> None:

@@ -10,15 +10,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.model.errors import listing
 from geoplan.report.charts import Chart, drawing
-from geoplan.report.coordination import coordination_figures, coordination_listings
 from geoplan.report.layers import demand_layer, marker
 from geoplan.report.page import Figure, Listing, Page
 from geoplan.report.timeline import timeline
 from geoplan.report.webmap import RasterLayer, VectorLayer
+from geoplan.workflows.operate.coordination_page import coordination_figures, coordination_listings
 
 #: As in summary.json.
 Results = Mapping[str, Any]
@@ -140,7 +140,14 @@ def _comparison(methods: Sequence[Results]) -> Listing:
         )
         for n, method in enumerate(methods)
     ]
-    header = ("Method", "Energy, kWh", "Saving", "Gap to the bound", "Switches", "Coverage kept")
+    header = (
+        "SleepMethod",
+        "Energy, kWh",
+        "Saving",
+        "Gap to the bound",
+        "Switches",
+        "Coverage kept",
+    )
     return Listing("Methods compared", (*header, "Traffic served"), rows)
 
 

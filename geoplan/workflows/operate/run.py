@@ -1,107 +1,14 @@
-"""Which cells can sleep, when, and what does that save?"""
+"""From a project to the answer of `geoplan operate`."""
 
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import geopandas as gpd
-import pandas as pd
-
-from geoplan.io.profile import read_profile
-from geoplan.io.project import Project, load_project
-from geoplan.io.raster import Raster
-from geoplan.model.units import HOURS_A_YEAR
+from geoplan.io.project.file import Project
+from geoplan.io.traffic.profile import read_profile
 from geoplan.planning.operation.schedule import Scheduler
-from geoplan.workflows import operate_coordination as coordinated
-from geoplan.workflows import operate_figures as figures
-from geoplan.workflows import operate_notes as notes
-from geoplan.workflows.coverage import measure_today
-from geoplan.workflows.gis_files import Files
-from geoplan.workflows.operate_problem import sleep_problem, with_deployment
-from geoplan.workflows.result import Result
-from geoplan.workflows.scene import Scene
-
-if TYPE_CHECKING:
-    from geoplan.report.page import Page
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class OperateResult(Result):
-    """A sleep schedule over one cycle of the traffic profile, and what it saves."""
-
-    _command = "operate"
-    #: The one that was used, which for "auto" is the one it chose.
-    method: str
-    always_on_kwh: float
-    scheduled_kwh: float
-    saving: float
-    min_coverage_kept: float
-    #: What no schedule can go below, where a method has proved it.
-    lower_bound_kwh: float | None
-    steps: list[figures.StepFigures]
-    #: The scheduled method, then those of operate.compare, then its baselines.
-    methods: list[figures.MethodFigures]
-    schedule: pd.DataFrame
-    association: pd.DataFrame
-    #: None unless the method shares out the spectrum.
-    coordination: coordinated.CoordinationFigures | None
-    patterns: pd.DataFrame | None
-    cells: gpd.GeoDataFrame
-    nodes: gpd.GeoDataFrame
-    _step_h: float
-    _rasters: dict[str, Raster]
-
-    @property
-    def headline(self) -> str:
-        period = "day" if len(self.steps) * self._step_h < 25 else "week"
-        return (
-            f"Sleep saves {self.saving:.1%} of the network's energy, "
-            f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
-            f"{period}, and keeps {self.min_coverage_kept:.1%} of its coverage at the worst step."
-        )
-
-    def _figures(self) -> dict[str, Any]:
-        settings, hours = self._scene.settings.operate, len(self.steps) * self._step_h
-        yearly_kwh = (self.always_on_kwh - self.scheduled_kwh) * HOURS_A_YEAR / hours
-        return {
-            "method": self.method,
-            "always_on_kwh": self.always_on_kwh,
-            "scheduled_kwh": self.scheduled_kwh,
-            "saving": self.saving,
-            "min_coverage_kept": self.min_coverage_kept,
-            "lower_bound_kwh": self.lower_bound_kwh,
-            "gap": self.methods[0].gap,
-            "hours": hours,
-            "step_h": self._step_h,
-            "saved_kwh_per_year": yearly_kwh,
-            "saved_cost_per_year": yearly_kwh * settings.price_per_kwh,
-            "saved_co2_kg_per_year": yearly_kwh * settings.co2_kg_per_kwh,
-            "methods": [asdict(method) for method in self.methods],
-            "steps": [asdict(step) for step in self.steps],
-            "coordination": asdict(self.coordination) if self.coordination else None,
-        }
-
-    def _files(self) -> Files:
-        tables = {"schedule": self.schedule, "association": self.association}
-        return Files(
-            {"cells": self.cells, "nodes": self.nodes},
-            {"users": self._rasters["users"]},
-            tables if self.patterns is None else tables | {"patterns": self.patterns},
-            cycle_h=self._figures()["hours"],
-        )
-
-    def _page(self) -> "Page":
-        from geoplan.report.operation import operation_page
-
-        return operation_page(self._figures(), self.cells, self.schedule, self._rasters)
-
-
-def operate(project: str | Path | None = None, **tables: Any) -> OperateResult:
-    """Schedule cell sleep over a traffic profile. The arguments are those of `coverage`.
-
-    Demand that a coordinated method cannot meet is no error: the result has a `shortfall`.
-    """
-    return run(load_project(project, tables))
+from geoplan.scene.evaluation import evaluate_today
+from geoplan.scene.scene import Scene
+from geoplan.workflows.operate import coordination as coordinated
+from geoplan.workflows.operate import figures, notes
+from geoplan.workflows.operate.result import OperateResult
+from geoplan.workflows.operate.setup import sleep_problem, with_deployment
 
 
 def run(project: Project) -> OperateResult:
@@ -137,7 +44,7 @@ def run(project: Project) -> OperateResult:
     table, shared = figures.schedule_table(problem, schedule, ids), schedule.coordination
     if shared:
         table["cluster"] = coordinated.cluster_column(shared, problem.counted)
-    today = measure_today(scene, problem.all_on)
+    today = evaluate_today(scene, problem.all_on)
     return OperateResult(
         _scene=scene,
         shortfall=notes.shortfall(coordination, profile.labels) if coordination else None,

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geoplan.io.positions import reproject
-from geoplan.io.sites import network_near, read_sites
+from geoplan.io.geometry.positions import reproject
+from geoplan.io.sites.database import network_near, read_sites
 from geoplan.model.arrays import Ints
 from geoplan.model.errors import InputError, listing, suggest
-from geoplan.model.profile import Profile
+from geoplan.model.traffic import Profile
 from geoplan.planning.nodes import gather_nodes, node_size_m
 from geoplan.planning.operation.association import Penalty
 from geoplan.planning.operation.problem import COORDINATED, Problem, Rules
-from geoplan.workflows.network import counted_cells, todays_field
-from geoplan.workflows.scene import Scene
+from geoplan.scene.evaluation import counted_cells, todays_field
+from geoplan.scene.scene import Scene
 
 _NODES_PER_CELL, _LEAST_NODES = 20, 1000
 #: Fewer where each node has a rate for every interference pattern.

@@ -17,8 +17,8 @@ from rasterio.transform import from_origin
 
 from geoplan.io.export.kmz import write_kmz
 from geoplan.io.export.shapefile import SHORT_NAMES, short_names, write_shapefiles
-from geoplan.io.raster import Raster
-from geoplan.io.vector import write_geoparquet
+from geoplan.io.export.vector import write_geoparquet
+from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import SINR
 
 NAMES = st.text("aA_2 é名", max_size=13) | st.sampled_from([*SHORT_NAMES, *SHORT_NAMES.values()])

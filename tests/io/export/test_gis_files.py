@@ -17,11 +17,11 @@ import rasterio.shutil
 from PIL import Image
 
 import geoplan
-from geoplan.io.cell_table import COLUMNS
-from geoplan.io.stored_raster import StoredRaster
+from geoplan.io.rasters.stored import StoredRaster
+from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.scales import SINR
 
-EXAMPLE = Path(__file__).parents[2] / "data/example/example.toml"
+EXAMPLE = Path(__file__).parents[3] / "data/example/example.toml"
 AWKWARD = "</qgis><b>\"é'&${x}"
 SITES = pd.DataFrame(
     {

@@ -8,7 +8,7 @@ from pyproj import CRS
 from rasterio.transform import from_origin
 
 from geoplan.io.export import polygons
-from geoplan.io.raster import Raster
+from geoplan.io.rasters.raster import Raster
 
 CELLS = pd.DataFrame({"cell_id": list("abcd")})
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from geoplan import InputError
-from geoplan.io.publish import publish
+from geoplan.io.export.publish import publish
 
 EARLIER, LATER = ["a.csv", "before/b.tif"], ["a.csv", "after/c.tif"]
 

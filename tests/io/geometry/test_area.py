@@ -6,8 +6,8 @@ import shapely
 from pyproj import CRS, Geod
 
 from geoplan import InputError
-from geoplan.io.area import MOST_PIXELS, bounded_area, pixels_of, read_area
-from geoplan.io.settings import AreaSettings
+from geoplan.io.geometry.area import MOST_PIXELS, bounded_area, pixels_of, read_area
+from geoplan.io.project.sources import AreaSettings
 from geoplan.model.grid import Grid
 
 

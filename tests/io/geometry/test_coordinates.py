@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geoplan.io.angles import parse_angle, parse_pair
-from geoplan.io.gridref import parse_grid_reference, parse_irish_grid_reference
+from geoplan.io.geometry.angles import parse_angle, parse_pair
+from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
 
 # As printed on the maps, from the south row up.
 IRISH_SQUARES = ["VWXYZ", "QRSTU", "LMNOP", "FGHJK", "ABCDE"]

@@ -2,7 +2,7 @@ import geopandas as gpd
 import pytest
 
 from geoplan import InputError
-from geoplan.io.crs import working_crs
+from geoplan.io.geometry.crs import working_crs
 
 
 def at(lon, lat):

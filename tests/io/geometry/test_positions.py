@@ -4,8 +4,8 @@ import shapely
 from pyproj import CRS
 
 from geoplan import InputError
-from geoplan.io.positions import read_layer
-from geoplan.io.settings import Source
+from geoplan.io.geometry.positions import read_layer
+from geoplan.io.project.sources import Source
 
 # Ordnance Survey's worked example, in WGS84 and on the grid.
 LON, LAT, X, Y = 1.716073972, 52.658007833, 651409.804, 313177.450

@@ -3,8 +3,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geoplan.io.strays import refuse_strays
-from geoplan.io.table import Table
+from geoplan.io.geometry.strays import refuse_strays
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import RowsError
 
 

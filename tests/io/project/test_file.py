@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from geoplan import InputError
-from geoplan.io.project import load_project
+from geoplan.io.project.file import load_project
 
 SITES = '[sites]\nfile = "sites.csv"\n'
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from geoplan.io import cache
-from geoplan.io.cache import CachedLoss, Store
+from geoplan.io.propagation import cache
+from geoplan.io.propagation.cache import CachedLoss, Store
 from tests.scenes import disc, masts
 
 CELLS, POINTS = masts(np.random.default_rng(0), 3, 800), disc(800).points

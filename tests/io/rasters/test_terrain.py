@@ -8,8 +8,8 @@ from pyproj import CRS, Transformer
 from rasterio.transform import Affine
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import TileSource
-from geoplan.io.terrain import find_tiles, warp_tiles
+from geoplan.io.project.sources import RasterSource
+from geoplan.io.rasters.terrain import find_tiles, warp_tiles
 from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid
 from tests.hills import write_tile
@@ -18,7 +18,7 @@ BOUNDS = (530_000, 180_000, 532_000, 182_000)
 
 
 def read(inputs, *files, bounds=BOUNDS, crs=27700, size_m=50, **options):
-    sources = [TileSource.model_validate(file) for file in files]
+    sources = [RasterSource.model_validate(file) for file in files]
     tiles = find_tiles(sources, "radio.terrain", inputs, bounds, CRS(crs))
     return warp_tiles(tiles, Grid.covering(bounds, size_m), CRS(crs), **options)
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import geoplan
-from geoplan.io.antenna import read_pattern
+from geoplan.io.sites.antenna_files import read_pattern
 
 ANGLES = np.arange(360)
 

@@ -4,12 +4,12 @@ import pytest
 import shapely
 
 from geoplan import InputError
-from geoplan.io.cell_arrays import to_arrays
-from geoplan.io.cell_table import COLUMNS, note_assumed
-from geoplan.io.delimited import write_csv
-from geoplan.io.settings import Source
-from geoplan.io.sites import network_near, read_sites
-from geoplan.io.vector import with_positions, write_geojson, write_geopackage
+from geoplan.io.export.vector import with_positions, write_geojson, write_geopackage
+from geoplan.io.project.sources import Source
+from geoplan.io.sites.cell_arrays import to_arrays
+from geoplan.io.sites.cell_table import COLUMNS, note_assumed
+from geoplan.io.sites.database import network_near, read_sites
+from geoplan.io.tables.delimited import write_csv
 
 
 @pytest.fixture

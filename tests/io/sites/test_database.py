@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geoplan import InputError
-from geoplan.io.bands import band_mhz
-from geoplan.io.cell_table import note_assumed
 from geoplan.io.inputs import Inputs
-from geoplan.io.layouts import catalogue
-from geoplan.io.settings import SiteSource
-from geoplan.io.sites import load_sites
+from geoplan.io.project.sources import SiteSource
+from geoplan.io.sites.bands import band_mhz
+from geoplan.io.sites.cell_table import note_assumed
+from geoplan.io.sites.database import load_sites
+from geoplan.io.sites.layouts import catalogue
 
 CROWD = [
     "LTE,234,15,7,1001,0,-0.1,51.5,900,4,1,1549846354,1746454382,0",

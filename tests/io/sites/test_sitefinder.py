@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from geoplan import InputError
-from geoplan.io.settings import Source
-from geoplan.io.sites import network_near, read_sites
+from geoplan.io.project.sources import Source
+from geoplan.io.sites.database import network_near, read_sites
 
 MAST = {
     "Operator": "Acme",

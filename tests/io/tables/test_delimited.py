@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoplan import InputError
-from geoplan.io.delimited import write_csv
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import Source
-from geoplan.io.sources import open_table
+from geoplan.io.project.sources import Source
+from geoplan.io.tables.delimited import write_csv
+from geoplan.io.tables.sources import open_table
 
 PLAIN = "id,name,height\n007,Café Nord,1.5\n008,Mill,20\n"
 

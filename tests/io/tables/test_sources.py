@@ -12,14 +12,15 @@ import shapely
 from pyproj import CRS
 
 from geoplan import InputError
-from geoplan.io import archives, limits
-from geoplan.io.area import pixels_of
-from geoplan.io.demand import read_demand
-from geoplan.io.positions import read_layer
-from geoplan.io.profile import read_profile
-from geoplan.io.settings import DemandSettings, ProfileSource, Source
-from geoplan.io.sites import read_sites
-from geoplan.io.sources import open_table
+from geoplan.io.geometry.area import pixels_of
+from geoplan.io.geometry.positions import read_layer
+from geoplan.io.project.demand import DemandSettings, ProfileSource
+from geoplan.io.project.sources import Source
+from geoplan.io.sites.database import read_sites
+from geoplan.io.tables import archives, limits
+from geoplan.io.tables.sources import open_table
+from geoplan.io.traffic.demand import read_demand
+from geoplan.io.traffic.profile import read_profile
 
 ROWS = pd.DataFrame(
     {

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoplan import InputError
-from geoplan.io import archives
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import Source
-from geoplan.io.sources import open_table
-from geoplan.io.table import Table
+from geoplan.io.project.sources import Source
+from geoplan.io.tables import archives
+from geoplan.io.tables.sources import open_table
+from geoplan.io.tables.table import Table
 
 POWER = {"dbm": lambda dbm: dbm, "w": lambda watts: 30 + 10 * np.log10(watts)}
 

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from geoplan import InputError
-from geoplan.io.settings import ProfileSource
-from geoplan.io.table import Table
-from geoplan.io.timestamps import read_times
+from geoplan.io.project.demand import ProfileSource
+from geoplan.io.tables.table import Table
+from geoplan.io.tables.timestamps import read_times
 from geoplan.model.notes import Notes
 
 

@@ -10,10 +10,10 @@ from pyproj import CRS
 from rasterio.transform import Affine
 
 from geoplan import InputError
-from geoplan.io.area import pixels_of
-from geoplan.io.demand import read_demand
+from geoplan.io.geometry.area import pixels_of
 from geoplan.io.inputs import Inputs
-from geoplan.io.settings import DemandSettings
+from geoplan.io.project.demand import DemandSettings
+from geoplan.io.traffic.demand import read_demand
 
 X, Y = 530_000, 180_000
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.profile import read_profile
-from geoplan.io.project import load_project
+from geoplan.io.project.file import load_project
+from geoplan.io.traffic.profile import read_profile
 from geoplan.model.errors import InputError
 
 #: From a Friday to a Saturday, with traffic of 1 to 48.

@@ -4,10 +4,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from geoplan.planning.patterns.activation import Activation
-from geoplan.planning.patterns.bounds import MOST_UNITS, SetBounds
-from geoplan.planning.patterns.generation import Generation
-from geoplan.planning.patterns.rates import every_pattern, reuse_one
+from geoplan.planning.coordination.activation import Activation
+from geoplan.planning.coordination.bounds import MOST_UNITS, SetBounds
+from geoplan.planning.coordination.generation import Generation
+from geoplan.planning.coordination.rates import every_pattern, reuse_one
 from tests.pattern_cases import VARIANTS, direct_optimum, every_set, pattern_case
 
 SHARE = 0.8

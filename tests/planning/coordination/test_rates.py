@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import exp1
 
-from geoplan.planning.patterns.rates import every_pattern, reuse_one
+from geoplan.planning.coordination.rates import every_pattern, reuse_one
 from tests.pattern_cases import pattern_case
 
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from geoplan.planning.patterns.cutting_plane import CuttingPlane
-from geoplan.planning.patterns.generation import Generation
-from geoplan.planning.patterns.rates import every_pattern, reuse_one
+from geoplan.planning.coordination.cutting_plane import CuttingPlane
+from geoplan.planning.coordination.generation import Generation
+from geoplan.planning.coordination.rates import every_pattern, reuse_one
 from tests.pattern_cases import VARIANTS, direct_optimum, link_rates_mbps, pattern_case
 
 SOLVERS = (Generation, CuttingPlane)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import geoplan
 from geoplan.model.errors import InputError
-from geoplan.report.dimensioning import plan_rates_mbps
+from geoplan.workflows.dimension.page import plan_rates_mbps
 from tests import layers
 from tests.dimension_checker import check_plan
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import geoplan
 from geoplan.cli import app
 from tests.pattern_checker import check_patterns, ergodic_efficiency
-from tests.workflows.test_operate import (
+from tests.workflows.operate.test_operate import (
     AREA,
     in_rules,
     in_schedule,

@@ -1,0 +1,1 @@
+"""Where things are: positions, coordinate systems, GIS layers, the area and buildings."""

@@ -1,0 +1,1 @@
+"""The project file, and its settings as plain data. Nothing here loads the engine."""

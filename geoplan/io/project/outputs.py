@@ -1,0 +1,53 @@
+"""The tables that say what to write: [coverage], [output] and [report]."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    model_validator,
+)
+
+from geoplan.io.project.sources import (
+    Source,
+)
+from geoplan.io.project.values import (
+    OneOrMore,
+    Section,
+)
+
+
+class CoverageSettings(Section):
+    cell_rasters: bool = False
+
+
+Format = Literal["shapefile", "kmz", "geoparquet"]
+
+
+class OutputSettings(Section):
+    formats: Annotated[list[Format], OneOrMore] = []
+
+
+class BasemapSettings(Section):
+    """A basemap, which the reader's browser fetches."""
+
+    url: str
+    attribution: str
+
+    @model_validator(mode="after")
+    def _is_a_template(self) -> Self:
+        fields = set(re.findall(r"\{(.*?)\}", self.url.replace("{-y}", "{y}")))
+        if fields - {"s", "r"} != {"x", "y", "z"}:
+            raise ValueError(
+                "url needs {z}, {x} and {y}, and may have only {s} and {r} besides. Write it as "
+                '"https://tiles.example.org/{z}/{x}/{y}.png"'
+            )
+        return self
+
+
+class ContextSource(Source):
+    name: str | None = None
+
+
+class ReportSettings(Section):
+    tiles: BasemapSettings | None = None
+    context: Annotated[list[ContextSource], OneOrMore] = []

@@ -1,0 +1,53 @@
+"""The [radio] and [calibrate] tables."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import (
+    Field,
+)
+
+from geoplan.io.project.sources import OptionalSource, RasterSource
+from geoplan.io.project.values import Decibels, Number, OneOrMore, Positive, Section
+from geoplan.model.choices import Environment, ModelName, Sight, Walls
+
+ClutterHeight = Annotated[Number, Field(ge=0, le=500)]
+
+
+class RadioSettings(Section):
+    model: ModelName = "3gpp-36.814"
+    small_model: ModelName | None = None
+    environment: Environment = "urban"
+    line_of_sight: Sight = "mixed"
+    walls: Walls | None = None
+    user_height_m: Positive = 1.5
+    bandwidth_mhz: Positive = 10
+    noise_figure_db: Decibels = 9
+    max_spectral_efficiency: Annotated[float, Field(gt=0)] = 6
+    indoor_loss_db: Annotated[Decibels, Field(ge=0)] = 0
+    shadowing: bool = False
+    shadowing_macro_db: Annotated[Number, Field(ge=0, le=20)] = 8
+    shadowing_small_db: Annotated[Number, Field(ge=0, le=20)] = 10
+    shadowing_distance_m: Positive = 50
+    terrain: Annotated[list[RasterSource], OneOrMore] = []
+    terrain_step_m: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    fill_height_m: Annotated[Number, Field(ge=-500, le=9000)] | None = None
+    clutter: Annotated[list[RasterSource], OneOrMore] = []
+    clutter_classes: dict[int, ClutterHeight] = {}
+    clutter_height_m: ClutterHeight | None = None
+    delta_n: Annotated[Number, Field(gt=0, lt=157)] = 45
+    n0: Annotated[Number, Field(ge=200, le=500)] = 325
+    time_percent: Annotated[Number, Field(ge=1, le=50)] = 50
+    polarisation: Literal["vertical", "horizontal"] = "vertical"
+    cache: bool = True
+    rasters: Path | None = None
+    rasters_include_antenna: bool = False
+    calibration: Path | None = None
+
+
+class CalibrateSettings(OptionalSource):
+    includes_antenna: bool = True
+    surface: bool = True
+    block_m: Annotated[Number, Field(ge=20)] = 200
+    folds: Annotated[int, Field(ge=2, le=20)] = 10
+    skip_invalid: bool = False

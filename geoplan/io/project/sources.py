@@ -1,0 +1,104 @@
+"""The tables that name a file of rows or shapes: [sites], [area], [buildings] and their like."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    model_validator,
+)
+
+from geoplan.io.project.values import (
+    Crs,
+    Data,
+    NotNegative,
+    Number,
+    OneOrMore,
+    Positive,
+    Section,
+)
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not a known encoding. Give one such as "cp1250"') from None
+    return name
+
+
+class OptionalSource(Section):
+    """Where a table of data is, and how to read it."""
+
+    file: Data | None = None
+    layer: str | None = None
+    encoding: Annotated[str, BeforeValidator(str), AfterValidator(_check_encoding)] | None = None
+    crs: Crs | None = None
+    where: dict[str, Annotated[list[bool | int | float | str], OneOrMore]] = {}
+    columns: dict[str, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path | pd.DataFrame) else value
+
+    @model_validator(mode="after")
+    def _has_file_to_read(self) -> Self:
+        if self.file is None and (self.layer or self.where or self.columns):
+            raise ValueError("layer, where and columns need a file. Add file = ...")
+        return self
+
+
+class Source(OptionalSource):
+    file: Data
+
+
+class Zone(Source):
+    """Places to keep out of."""
+
+    buffer_m: NotNegative = 0
+
+
+class Join(Source):
+    on: str
+
+
+class SiteSource(Source):
+    #: A second table, of sectors or of sites, that shares the column `on` with the first.
+    join: Join | None = None
+    skip_invalid: bool = False
+
+
+class AreaSettings(OptionalSource):
+    bounds: tuple[Number, Number, Number, Number] | None = None
+    pixel_m: Positive = 25
+    margin_m: NotNegative = 3000
+    tile_pixels: Annotated[int, Field(ge=16, le=4096)] | None = None
+
+    @model_validator(mode="after")
+    def _is_one_shape(self) -> Self:
+        if self.bounds and self.file is not None:
+            raise ValueError("give file or bounds, not both")
+        if self.bounds and (self.bounds[0] >= self.bounds[2] or self.bounds[1] >= self.bounds[3]):
+            raise ValueError("bounds enclose nothing. Give them as [xmin, ymin, xmax, ymax]")
+        return self
+
+
+class RasterSource(Section):
+    """A raster, a zip or a folder of them, or a glob."""
+
+    file: Path
+    crs: Crs | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path) else value
+
+
+class BuildingSettings(Source):
+    level_m: Annotated[Number, Field(ge=1, le=10)] = 3
+    default_height_m: Annotated[Positive, Field(le=1000)] = 10

@@ -1,0 +1,58 @@
+"""The kinds of value that a key may hold."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+)
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _check_crs(text: str) -> str:
+    try:
+        CRS.from_user_input(text)
+    except CRSError:
+        raise ValueError(f'"{text}" is not a known CRS. Give a code such as "EPSG:27700"') from None
+    return text
+
+
+def _check_data(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return value
+    if isinstance(value, str | Path):
+        return Path(value)
+    raise ValueError("should be the path of a file or, from Python, a GeoDataFrame")
+
+
+def _describe_data(value: Any) -> str:
+    return value.as_posix() if isinstance(value, Path) else "(table in memory)"
+
+
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Decibels = Annotated[Number, Field(ge=-100, le=100)]
+Crs = Annotated[str, BeforeValidator(str), AfterValidator(_check_crs)]
+#: A Path or a DataFrame.
+Data = Annotated[Any, PlainValidator(_check_data), PlainSerializer(_describe_data)]
+OneOrMore = BeforeValidator(_as_list)
+
+
+class Section(BaseModel):
+    """A table of the project file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, ser_json_inf_nan="strings")

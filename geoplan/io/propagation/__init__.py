@@ -1,0 +1,1 @@
+"""Files about path loss: drive tests, calibrations, terrain profiles and the cache."""

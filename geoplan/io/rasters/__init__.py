@@ -1,0 +1,1 @@
+"""Rasters: our own, and those of terrain, counts and path loss that a project brings."""

@@ -1,0 +1,1 @@
+"""Rows from any source: text, CSV, workbooks and archives, and the values in them."""

@@ -1,0 +1,1 @@
+"""Demand in space, and its profile in time."""

@@ -1,0 +1,66 @@
+"""The answer of `geoplan calibrate`."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.export.gis_files import Files
+from geoplan.io.propagation.calibration_file import Calibration, write_calibration
+from geoplan.workflows.result import Result
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+MODEL_FILE = "calibration.json"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CalibrateResult(Result):
+    """A correction to the project's model, and its errors on ground that it did not see."""
+
+    _command = "calibrate"
+    _model: Calibration
+    rmse_before_db: float
+    rmse_held_out_db: float
+    #: Held out too: without the surface, and with the tier's terms alone.
+    rmse_no_surface_db: float
+    rmse_shared_db: float
+    bias_before_db: float
+    bias_held_out_db: float
+    n_blocks: int
+    smoothing_m: float | None
+    measurements: gpd.GeoDataFrame
+    unused: pd.DataFrame
+    cells: gpd.GeoDataFrame
+
+    @property
+    def headline(self) -> str:
+        return (
+            f"On {self._scene.settings.calibrate.block_m:g} m blocks that the fit did not see, the "
+            f"calibrated model is {self.rmse_held_out_db:.1f} dB RMS from the "
+            f"{len(self.measurements):,} measurements; uncalibrated, {self.rmse_before_db:.1f} dB."
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        names = [f.name for f in fields(self) if f.name.endswith(("_db", "_m", "_blocks"))]
+        return {name: getattr(self, name) for name in names} | {
+            "measurements": len(self.measurements),
+            "unused": len(self.unused),
+            "tiers": {tier: terms.model_dump() for tier, terms in self._model.tiers.items()},
+            "model_file": MODEL_FILE,
+        }
+
+    def _files(self) -> Files:
+        tables = {"unused": self.unused} if len(self.unused) else {}
+        return Files({"cells": self.cells, "measurements": self.measurements}, tables=tables)
+
+    def _page(self) -> "Page":
+        from geoplan.workflows.calibrate.page import calibration_page
+
+        return calibration_page(self._figures(), self.measurements, self.cells)
+
+    def _write_own(self, folder: Path) -> None:
+        write_calibration(self._model, folder / MODEL_FILE)

@@ -1,0 +1,43 @@
+"""The answer of `geoplan candidates`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+
+from geoplan.io.export.gis_files import Files
+from geoplan.scene.evaluation import Today
+from geoplan.workflows.result import Result
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CandidatesResult(Result):
+    """One feasible location per grid square, and the existing cells with their load."""
+
+    _command = "candidates"
+    candidates: gpd.GeoDataFrame
+    _excluded: gpd.GeoDataFrame
+    _today: Today
+
+    @property
+    def cells(self) -> gpd.GeoDataFrame:
+        return self._today.cells
+
+    @property
+    def headline(self) -> str:
+        grid_m = self._scene.settings.candidates.grid_m
+        return f"A new site could stand in {len(self.candidates):,} of the {grid_m:g} m squares."
+
+    def _figures(self) -> dict[str, Any]:
+        return {"candidates": len(self.candidates)}
+
+    def _files(self) -> Files:
+        return Files({"cells": self.cells, "candidates": self.candidates})
+
+    def _page(self) -> "Page":
+        from geoplan.workflows.candidates.page import candidates_page
+
+        return candidates_page(self.candidates, self._excluded, self.cells, self._today.rasters)

@@ -1,0 +1,1 @@
+"""What does the network deliver today, and where is it weak?"""

@@ -1,0 +1,56 @@
+"""The answer of `geoplan coverage`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+
+from geoplan.io.export.gis_files import Files
+from geoplan.io.rasters.raster import Raster
+from geoplan.radio.links import Links
+from geoplan.radio.metrics import Network
+from geoplan.workflows.coverage.cell_rasters import write_cell_rasters
+from geoplan.workflows.result import Result
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CoverageResult(Result):
+    """Today's network: its figures, its cells with their load, and its rasters by file name."""
+
+    _command = "coverage"
+    #: Kept only if each cell's loss is to be written.
+    _links: Links | None = None
+    network: Network
+    cells: gpd.GeoDataFrame
+    rasters: Mapping[str, Raster]
+    #: Coarser rasters for the report, where the real ones are too large to hold.
+    _overview: Mapping[str, Raster] | None = None
+
+    @property
+    def headline(self) -> str:
+        network = self.network
+        return (
+            f"The network carries {network.served_mbps:,.0f} of the {network.demand_mbps:,.0f} "
+            f"Mbit/s that {network.users:,.0f} users ask for, at a median SINR of "
+            f"{network.sinr_db.p50:.1f} dB."
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        return {"network": asdict(self.network)}
+
+    def _files(self) -> Files:
+        return Files({"cells": self.cells}, self.rasters, overview=self._overview)
+
+    def _page(self) -> "Page":
+        from geoplan.workflows.coverage.page import coverage_page
+
+        return coverage_page(self.network, self.cells, self._overview or self.rasters)
+
+    def _write_own(self, folder: Path) -> None:
+        if self._links is not None:
+            write_cell_rasters(self._scene, self._links, folder)

@@ -1,0 +1,1 @@
+"""Where do small cells go, how many, and what do they buy?"""

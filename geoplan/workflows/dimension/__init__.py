@@ -1,0 +1,1 @@
+"""What is the cheapest network that carries this demand?"""

@@ -1,0 +1,1 @@
+"""Which cells can sleep, when, and what does that save?"""

@@ -1,0 +1,88 @@
+"""The answer of `geoplan operate`."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.export.gis_files import Files
+from geoplan.io.rasters.raster import Raster
+from geoplan.model.units import HOURS_A_YEAR
+from geoplan.workflows.operate import coordination as coordinated
+from geoplan.workflows.operate import figures
+from geoplan.workflows.result import Result
+
+if TYPE_CHECKING:
+    from geoplan.report.page import Page
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class OperateResult(Result):
+    """A sleep schedule over one cycle of the traffic profile, and what it saves."""
+
+    _command = "operate"
+    #: The one that was used, which for "auto" is the one it chose.
+    method: str
+    always_on_kwh: float
+    scheduled_kwh: float
+    saving: float
+    min_coverage_kept: float
+    #: What no schedule can go below, where a method has proved it.
+    lower_bound_kwh: float | None
+    steps: list[figures.StepFigures]
+    #: The scheduled method, then those of operate.compare, then its baselines.
+    methods: list[figures.MethodFigures]
+    schedule: pd.DataFrame
+    association: pd.DataFrame
+    #: None unless the method shares out the spectrum.
+    coordination: coordinated.CoordinationFigures | None
+    patterns: pd.DataFrame | None
+    cells: gpd.GeoDataFrame
+    nodes: gpd.GeoDataFrame
+    _step_h: float
+    _rasters: dict[str, Raster]
+
+    @property
+    def headline(self) -> str:
+        period = "day" if len(self.steps) * self._step_h < 25 else "week"
+        return (
+            f"Sleep saves {self.saving:.1%} of the network's energy, "
+            f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
+            f"{period}, and keeps {self.min_coverage_kept:.1%} of its coverage at the worst step."
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        settings, hours = self._scene.settings.operate, len(self.steps) * self._step_h
+        yearly_kwh = (self.always_on_kwh - self.scheduled_kwh) * HOURS_A_YEAR / hours
+        return {
+            "method": self.method,
+            "always_on_kwh": self.always_on_kwh,
+            "scheduled_kwh": self.scheduled_kwh,
+            "saving": self.saving,
+            "min_coverage_kept": self.min_coverage_kept,
+            "lower_bound_kwh": self.lower_bound_kwh,
+            "gap": self.methods[0].gap,
+            "hours": hours,
+            "step_h": self._step_h,
+            "saved_kwh_per_year": yearly_kwh,
+            "saved_cost_per_year": yearly_kwh * settings.price_per_kwh,
+            "saved_co2_kg_per_year": yearly_kwh * settings.co2_kg_per_kwh,
+            "methods": [asdict(method) for method in self.methods],
+            "steps": [asdict(step) for step in self.steps],
+            "coordination": asdict(self.coordination) if self.coordination else None,
+        }
+
+    def _files(self) -> Files:
+        tables = {"schedule": self.schedule, "association": self.association}
+        return Files(
+            {"cells": self.cells, "nodes": self.nodes},
+            {"users": self._rasters["users"]},
+            tables if self.patterns is None else tables | {"patterns": self.patterns},
+            cycle_h=self._figures()["hours"],
+        )
+
+    def _page(self) -> "Page":
+        from geoplan.workflows.operate.page import operation_page
+
+        return operation_page(self._figures(), self.cells, self.schedule, self._rasters)
