@@ -20,7 +20,7 @@ from geoplan.io.project.sources import RasterSource
 from geoplan.io.rasters.terrain import find_tiles, warp_tiles
 from geoplan.model.grid import Grid, Points
 from geoplan.propagation.p1812 import Link
-from geoplan.propagation.terrain import ProfileLoss, Terrain
+from geoplan.propagation.terrain import Terrain, TerrainLoss
 from tests.scenes import cells_at
 
 LON, LAT, HEIGHT_M, UTM = -71.45, 44.35, 30, CRS(32619)
@@ -43,7 +43,7 @@ def ours(folder, x_m, y_m, step_m):
     ground_m = warp_tiles(find_tiles([source], "", Inputs(folder), bounds_m, UTM), grid, UTM)
     mast = cells_at(*np.array([to_utm(LON, LAT)]).T, height_m=HEIGHT_M)
     terrain = Terrain(grid, ground_m, np.zeros((1, 1), np.float32))
-    loss = ProfileLoss(mast, terrain, Link(0, latitude_deg=LAT))
+    loss = TerrainLoss(mast, terrain, Link(0, latitude_deg=LAT))
     points = Points.scattered(x_m.ravel(), y_m.ravel())
     chunks = [np.arange(points.n_blocks)[part] for part in slices(points.n_blocks, 64)]
     parts = parallel_map(lambda blocks: loss.loss_db(points, 0 * blocks, blocks), chunks)

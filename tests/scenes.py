@@ -18,7 +18,7 @@ from geoplan.radio.receiver import Receiver
 WEST_M, SOUTH_M = 530_000, 980_000
 
 
-def cells_at(x_m, y_m, *, small=False, pattern="", **changes):
+def cells_at(x_m, y_m, *, small=False, antenna_file="", **changes):
     values = {
         "x_m": x_m,
         "y_m": y_m,
@@ -34,7 +34,9 @@ def cells_at(x_m, y_m, *, small=False, pattern="", **changes):
         "electrical_tilt_deg": np.nan,
     } | changes
     arrays = {name: np.full(len(x_m), value, float) for name, value in values.items()}
-    return Cells(is_small=np.full(len(x_m), small), pattern=np.full(len(x_m), pattern), **arrays)
+    return Cells(
+        is_small=np.full(len(x_m), small), antenna_file=np.full(len(x_m), antenna_file), **arrays
+    )
 
 
 def places(rng, n, side_m):

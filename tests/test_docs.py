@@ -24,7 +24,7 @@ from typer.testing import CliRunner
 
 import geoplan
 from geoplan.cli import app
-from geoplan.io.project.demand import ProfileSource
+from geoplan.io.project.demand import TrafficProfileSource
 from geoplan.io.project.settings import Settings
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.project.values import Section
@@ -223,6 +223,6 @@ def test_every_key_and_choice_is_in_its_section_of_the_reference():
             wanted["Top"].add(name)
         else:
             wanted[name] = set(words_of(field.annotation, seen))
-    assert ProfileSource in seen  # the walk reaches nested tables
+    assert TrafficProfileSource in seen  # the walk reaches nested tables
     missing = {title: words - sections.get(title, set()) for title, words in wanted.items()}
     assert not {title: words for title, words in missing.items() if words}

@@ -26,7 +26,7 @@ class Cells:
     max_power_w: Floats
     static_share: Floats
     #: The name of a measured pattern, or "" for a built-in antenna, which has no tilt.
-    pattern: NDArray[np.str_]
+    antenna_file: NDArray[np.str_]
     #: Both positive down. An electrical tilt of NaN leaves the pattern's own.
     tilt_deg: Floats
     electrical_tilt_deg: Floats

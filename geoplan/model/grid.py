@@ -7,7 +7,7 @@ run of 64 values, so every inner loop vectorises, and a window is a list of bloc
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +57,15 @@ class Grid:
         return row.astype(np.int64), col.astype(np.int64)
 
 
+class PointArrays(NamedTuple):
+    """`Points`, as a kernel takes them."""
+
+    origin_x_m: Floats
+    origin_y_m: Floats
+    offset_x_m: Floats32
+    offset_y_m: Floats32
+
+
 @dataclass(frozen=True)
 class Points:
     """Receiver positions in blocks of 64.
@@ -80,6 +89,10 @@ class Points:
     @property
     def n_blocks(self) -> int:
         return len(self.origin_x_m)
+
+    @property
+    def arrays(self) -> PointArrays:
+        return PointArrays(self.origin_x_m, self.origin_y_m, self.offset_x_m, self.offset_y_m)
 
     def take(self, blocks: Ints) -> Self:
         """Return just these blocks."""

@@ -6,7 +6,7 @@ from geoplan.model.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Profile:
+class TrafficProfile:
     """One day, or one week from Monday. The first step follows the last."""
 
     #: Each step's traffic, as a share of the busy hour's.

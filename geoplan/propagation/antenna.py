@@ -19,7 +19,7 @@ def sector_loss_db(bearing_deg: f32, azimuth_deg: f32) -> f32:
 
 
 @kernel
-def pattern_loss_db(east_m: Floats, north_m: Floats, azimuth_deg: Floats) -> Floats:
+def antenna_loss_db(east_m: Floats, north_m: Floats, azimuth_deg: Floats) -> Floats:
     """Return each antenna's loss toward an offset from its mast: none for an omni (NaN)."""
     loss_db = np.zeros(len(east_m))
     for i in range(len(east_m)):

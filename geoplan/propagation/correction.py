@@ -11,7 +11,7 @@ from geoplan.compute.fastmath import OCTAVES_PER_DB, exp2, f32, larger, log2, sm
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
-from geoplan.model.grid import BLOCK, Points
+from geoplan.model.grid import BLOCK, PointArrays, Points
 
 #: A residual has no say beyond this many smoothing lengths.
 REACH = 6
@@ -105,8 +105,7 @@ class Correction:
         self._octaves = np.concatenate(parts)
 
     def apply(self, power_mw: Floats32, points: Points, cells: Ints, blocks: Ints) -> None:
-        origins_m = np.column_stack([points.origin_x_m[blocks], points.origin_y_m[blocks]])
-        where = origins_m, points.offset_x_m, points.offset_y_m, cells, blocks
+        where = points.arrays, cells, blocks
         _tilt(power_mw, self._masts_m, self._lines, *where)
         if len(self._octaves):
             _emboss(power_mw, self._octaves, self._frames, self._shapes, *where)
@@ -117,16 +116,15 @@ def _tilt(
     power_mw: Floats32,
     masts_m: Floats,
     lines: Floats32,
-    origins_m: Floats,
-    offset_x_m: Floats32,
-    offset_y_m: Floats32,
+    points: PointArrays,
     cells: Ints,
     blocks: Ints,
 ) -> None:
+    origin_x_m, origin_y_m, offset_x_m, offset_y_m = points
     for pair, cell in enumerate(cells):
         level, slope, least, most = lines[cell, 0], lines[cell, 1], lines[cell, 2], lines[cell, 3]
-        east, block = f32(origins_m[pair, 0] - masts_m[cell, 0]), blocks[pair]
-        north = f32(origins_m[pair, 1] - masts_m[cell, 1])
+        east, block = f32(origin_x_m[blocks[pair]] - masts_m[cell, 0]), blocks[pair]
+        north = f32(origin_y_m[blocks[pair]] - masts_m[cell, 1])
         for i in range(BLOCK):
             dx, dy = east + offset_x_m[block, i], north + offset_y_m[block, i]
             far = log2(smaller(larger(dx * dx + dy * dy, least), most))
@@ -139,15 +137,17 @@ def _emboss(
     octaves: Floats32,
     frames: Floats,
     shapes: Ints,
-    origins_m: Floats,
-    offset_x_m: Floats32,
-    offset_y_m: Floats32,
+    points: PointArrays,
     cells: Ints,
     blocks: Ints,
 ) -> None:
+    origin_x_m, origin_y_m, offset_x_m, offset_y_m = points
     for pair, cell in enumerate(cells):
         start, n_rows, n_cols = shapes[cell, 0], shapes[cell, 1], shapes[cell, 2]
-        east, north = origins_m[pair, 0] - frames[cell, 0], origins_m[pair, 1] - frames[cell, 1]
+        east, north = (
+            origin_x_m[blocks[pair]] - frames[cell, 0],
+            origin_y_m[blocks[pair]] - frames[cell, 1],
+        )
         block, per_m = blocks[pair], 1 / frames[cell, 2]
         for i in range(BLOCK if n_rows else 0):
             x, y = (east + offset_x_m[block, i]) * per_m, (north + offset_y_m[block, i]) * per_m

@@ -6,7 +6,7 @@ from geoplan.compute.fastmath import OCTAVES_PER_DB, bearing_deg, exp2, f32, lar
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
-from geoplan.model.grid import BLOCK
+from geoplan.model.grid import BLOCK, PointArrays
 from geoplan.propagation.antenna import sector_loss_db
 from geoplan.propagation.pathloss import LogDistance
 
@@ -29,7 +29,7 @@ def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: Floats | floa
         law.floor_m**2,
         law.rise_m**2,
         (cells.eirp_dbm - extra_loss_db) * OCTAVES_PER_DB,
-        np.where(cells.pattern == "", cells.grid_azimuth_deg % 360, np.nan),
+        np.where(cells.antenna_file == "", cells.grid_azimuth_deg % 360, np.nan),
     ]
     return np.column_stack(columns).astype(np.float32)
 
@@ -46,10 +46,7 @@ def received_mw(
     cell_x_m: Floats,
     cell_y_m: Floats,
     terms: Floats32,
-    origin_x_m: Floats,
-    origin_y_m: Floats,
-    offset_x_m: Floats32,
-    offset_y_m: Floats32,
+    points: PointArrays,
     cells: Ints,
     blocks: Ints,
 ) -> Floats32:
@@ -57,6 +54,7 @@ def received_mw(
 
     Consecutive pairs of one mast and one block share their path loss and their bearings.
     """
+    origin_x_m, origin_y_m, offset_x_m, offset_y_m = points
     power_mw = np.empty((len(cells), BLOCK), np.float32)
     path, bearing = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
     last, last_block, has_bearing = 0, -1, False

@@ -30,7 +30,7 @@ def sphere_db(pattern: AntennaPattern) -> Floats:
     return np.asarray(loss_db.clip(0, max(horizontal_db.max(), vertical_db.max())))
 
 
-class PatternGain:
+class MeasuredAntennas:
     """The patterns of those cells that have one."""
 
     def __init__(
@@ -45,7 +45,7 @@ class PatternGain:
         self._octaves = np.array([sphere_db(p) for p in patterns.values()], np.float32)
         self._octaves *= -OCTAVES_PER_DB
         numbers = {name: n for n, name in enumerate(patterns)} | {"": -1}
-        self._pattern = np.array([numbers[name] for name in cells.pattern.tolist()])
+        self._pattern = np.array([numbers[name] for name in cells.antenna_file.tolist()])
         own_deg = np.array([p.electrical_tilt_deg for p in patterns.values()])[self._pattern]
         above_m = cells.height_m - user_height_m + (ground(cells.x_m, cells.y_m) if ground else 0)
         turns = np.radians(np.nan_to_num([cells.grid_azimuth_deg, cells.tilt_deg]))

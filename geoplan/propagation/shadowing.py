@@ -13,7 +13,7 @@ from geoplan.compute.fastmath import OCTAVES_PER_DB, exp2, f32
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
-from geoplan.model.grid import BLOCK, Points
+from geoplan.model.grid import BLOCK, PointArrays, Points
 
 #: Between two masts as seen from one place (TR 36.814). A mast's sectors are fully correlated.
 SITE_CORRELATION = 0.5
@@ -41,10 +41,7 @@ class Shadowing:
             self.texel_m,
             self.shift,
             self.sigma_db,
-            points.origin_x_m,
-            points.origin_y_m,
-            points.offset_x_m,
-            points.offset_y_m,
+            points.arrays,
             cells,
             blocks,
         )
@@ -79,13 +76,11 @@ def _shade(
     texel_m: float,
     shift: Ints,
     sigma_db: Floats,
-    origin_x_m: Floats,
-    origin_y_m: Floats,
-    offset_x_m: Floats32,
-    offset_y_m: Floats32,
+    points: PointArrays,
     cells: Ints,
     blocks: Ints,
 ) -> None:
+    origin_x_m, origin_y_m, offset_x_m, offset_y_m = points
     row, col = np.empty(BLOCK, np.int64), np.empty(BLOCK, np.int64)
     common, own = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
     last_block = -1

@@ -13,7 +13,7 @@ from geoplan.model.errors import InputError
 from geoplan.model.grid import BLOCK, Grid, Points
 from geoplan.propagation.loss import Loss
 from geoplan.propagation.p1812 import Link
-from geoplan.propagation.terrain_kernels import START_M, heights_m, profile_loss_db
+from geoplan.propagation.terrain_kernels import START_M, heights_m, terrain_loss_db
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Terrain:
         return heights_m(self.ground_m, *self.place(x_m.ravel(), y_m.ravel())).reshape(x_m.shape)
 
 
-class ProfileLoss:
+class TerrainLoss:
     """P.1812, with each cell's height and frequency put into `link`.
 
     It is NaN under 250 m, and where a profile crosses unknown ground.
@@ -51,7 +51,7 @@ class ProfileLoss:
         terrain = self._terrain
         col, row = terrain.place(*points.take(blocks).positions_m())
         rasters = terrain.ground_m, terrain.clutter_m, float(terrain.grid.size_m)
-        return profile_loss_db(*rasters, self._masts[cells], col, row, self._link)
+        return terrain_loss_db(*rasters, self._masts[cells], col, row, self._link)
 
 
 @dataclass(frozen=True)

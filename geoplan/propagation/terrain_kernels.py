@@ -23,7 +23,7 @@ def heights_m(ground_m: Floats32, col: Floats, row: Floats) -> Floats:
 
 
 @kernel
-def profile_loss_db(
+def terrain_loss_db(
     ground_m: Floats32,
     clutter_m: Floats32,
     step_m: float,

@@ -53,20 +53,20 @@ class FormulaLinks:
         law: LogDistance,
         *,
         extra_loss_db: Floats | float = 0,
-        patterns: Effect | None = None,
+        antennas: Effect | None = None,
         effects: Sequence[Effect] = (),
     ) -> None:
         self.cells = cells
-        self.is_smooth = not patterns and all(map(is_of_distance, effects))
+        self.is_smooth = not antennas and all(map(is_of_distance, effects))
         self._terms = formula.coefficients(cells, law, extra_loss_db=extra_loss_db)
-        self._patterns = [patterns] if patterns else []
-        self._effects = [*self._patterns, *effects]
+        self._antennas = [antennas] if antennas else []
+        self._effects = [*self._antennas, *effects]
 
     def received_mw(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
         return self._evaluate(self._terms, self._effects, points, cells, blocks)
 
     def antenna_gain(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
-        return self._evaluate(self._antenna_terms, self._patterns, points, cells, blocks)
+        return self._evaluate(self._antenna_terms, self._antennas, points, cells, blocks)
 
     @cached_property
     def _antenna_terms(self) -> Floats32:
@@ -76,15 +76,7 @@ class FormulaLinks:
         self, terms: Floats32, effects: Sequence[Effect], points: Points, cells: Ints, blocks: Ints
     ) -> Floats32:
         power_mw = formula.received_mw(
-            self.cells.x_m,
-            self.cells.y_m,
-            terms,
-            points.origin_x_m,
-            points.origin_y_m,
-            points.offset_x_m,
-            points.offset_y_m,
-            cells,
-            blocks,
+            self.cells.x_m, self.cells.y_m, terms, points.arrays, cells, blocks
         )
         for effect in effects:
             effect.apply(power_mw, points, cells, blocks)

@@ -27,7 +27,7 @@ class Percentiles:
 
 
 @dataclass(frozen=True)
-class Network:
+class NetworkFigures:
     """What a network delivers to the users in the area."""
 
     users: float
@@ -78,7 +78,7 @@ class Histogram:
 
 def measure(
     field: SignalField, demand: Demand, *, power_w: float, area_m2: float
-) -> tuple[Network, CellFigures]:
+) -> tuple[NetworkFigures, CellFigures]:
     """Evaluate a field on every pixel."""
     sums, data_mhz = field.sums(demand.users[None])[:, 0], field.data_mhz[field.cell_at]
     peopled, service = demand.users > 0, field.service
@@ -98,7 +98,7 @@ def summed(
     *,
     power_w: float,
     area_m2: float,
-) -> tuple[Network, CellFigures]:
+) -> tuple[NetworkFigures, CellFigures]:
     """Work the figures out from each cell's sums, and the rate that each user asks for."""
     cells = CellFigures(
         users=sums[:, USERS],
@@ -109,7 +109,7 @@ def summed(
     users, capacity_mbps = float(cells.users.sum()), float(cells.capacity_mbps.sum())
     mean_efficiency = float(sums[:, RATE].sum()) / users
 
-    network = Network(
+    network = NetworkFigures(
         users=users,
         mean_spectral_efficiency=mean_efficiency,
         area_spectral_efficiency=mean_efficiency / (area_m2 / 1e6),

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import shapely
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 from PIL import ImageColor
 from rasterio.transform import array_bounds
 
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import INK, Scale
+from geoplan.report.templating import fill
 
 _SIZE_INCHES, _DPI = (3.6, 2.7), 160
 
@@ -43,15 +43,8 @@ class Card:
 
 def render_index(cards: Sequence[Card], area: gpd.GeoDataFrame, *, generator: str) -> str:
     """Return the page as HTML that needs no network."""
-    templates = Environment(
-        loader=PackageLoader("geoplan.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template("index.html").render(
-        cards=[(card, _thumbnail(card, area)) for card in cards], generator=generator
+    return fill(
+        "index.html", cards=[(card, _thumbnail(card, area)) for card in cards], generator=generator
     )
 
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageColor
 from pyproj import Transformer
-from rasterio.transform import array_bounds, from_bounds
-from rasterio.warp import Resampling, reproject, transform_bounds
 
 from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.classes import bounds_in, warped_classes
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import Palette, Scale
 
@@ -34,23 +33,11 @@ def overlay(raster: Raster, scale: Scale | Palette) -> Overlay:
 
     Placing it by its corners alone would ignore the turn between the grids: hundreds of metres.
     """
-    classes = (np.digitize(raster.values, scale.edges) + 1).astype(np.uint8)
-    classes[np.isnan(raster.values)] = 0
-    crs = raster.crs.to_wkt()
-    bounds = transform_bounds(crs, _WEB_MERCATOR, *array_bounds(*classes.shape, raster.transform))
-    extent = np.array([bounds[2] - bounds[0], bounds[3] - bounds[1]])
-    longest = min(_OVERSAMPLING * max(classes.shape), _LONGEST_SIDE)
-    width, height = np.ceil(extent / extent.max() * longest).astype(int).tolist()
-    warped = np.zeros((height, width), np.uint8)
-    reproject(
-        classes,
-        warped,
-        src_transform=raster.transform,
-        src_crs=crs,
-        dst_transform=from_bounds(*bounds, width, height),
-        dst_crs=_WEB_MERCATOR,
-        resampling=Resampling.nearest,
-    )
+    bounds = bounds_in(raster, _WEB_MERCATOR)
+    extent = np.array([bounds[3] - bounds[1], bounds[2] - bounds[0]])
+    longest = min(_OVERSAMPLING * max(raster.values.shape), _LONGEST_SIDE)
+    shape = np.ceil(extent / extent.max() * longest).astype(int).tolist()
+    warped = warped_classes(raster, scale.edges, _WEB_MERCATOR, bounds, shape)
 
     image, png = Image.fromarray(warped), io.BytesIO()
     image.putpalette([c for colour in ["#fff", *scale.colours] for c in ImageColor.getrgb(colour)])

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from geoplan.io.project.outputs import BasemapSettings
 from geoplan.report.charts import Chart
+from geoplan.report.templating import fill
 from geoplan.report.timeline import Timeline
 from geoplan.report.webmap import RasterLayer, VectorLayer, render_map
 
@@ -56,15 +56,8 @@ def render(
     tiles: BasemapSettings | None = None,
 ) -> str:
     """Return the page as HTML that needs no network, but for any basemap `tiles`."""
-    templates = Environment(
-        loader=PackageLoader("geoplan.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return templates.get_template("report.html").render(
+    return fill(
+        "report.html",
         page=page,
         project=project,
         summary=summary,

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from pyproj import Transformer
-from rasterio.transform import array_bounds
-from rasterio.warp import transform_bounds
 
 from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.classes import bounds_in
 from geoplan.io.rasters.raster import Raster
 
 #: Rows are deflated in strips, so that a click unpacks only a little.
@@ -56,8 +55,7 @@ def lattice(raster: Raster) -> dict[str, Any]:
 
     It lets the page find a pixel in any CRS, without a projection library.
     """
-    extent = array_bounds(*raster.values.shape, raster.transform)
-    west, south, east, north = transform_bounds(raster.crs.to_wkt(), WGS84, *extent)
+    west, south, east, north = bounds_in(raster, WGS84)
     east += 360 * (east < west)
     lon, lat = np.meshgrid(np.linspace(west, east, _LATTICE), np.linspace(south, north, _LATTICE))
     x_m, y_m = Transformer.from_crs(WGS84, raster.crs, always_xy=True).transform(lon, lat)

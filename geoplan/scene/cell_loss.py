@@ -11,7 +11,7 @@ from geoplan.model.units import to_db
 from geoplan.propagation.tabulated import NO_SIGNAL_DB
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import Links
-from geoplan.radio.metrics import CellFigures, Network, measure
+from geoplan.radio.metrics import CellFigures, NetworkFigures, measure
 from geoplan.scene.scene import Scene
 
 #: More than shadowing and a correction could take off the loss that stands for no signal.
@@ -22,11 +22,11 @@ def is_silent(loss_db: Floats) -> Bools:
     return ~(loss_db < NO_SIGNAL_DB - _SLACK_DB)
 
 
-def cell_loss_db(links: Links, points: Points, cell: int, *, with_pattern: bool) -> Floats:
+def cell_loss_db(links: Links, points: Points, cell: int, *, with_antenna: bool) -> Floats:
     """Return a cell's EIRP less its received power, or that without the antenna's pattern."""
     pairs = np.full(points.n_blocks, cell), np.arange(points.n_blocks)
     loss_db: Floats = links.cells.eirp_dbm[cell] - to_db(links.received_mw(points, *pairs))
-    return loss_db if with_pattern else loss_db + to_db(links.antenna_gain(points, *pairs))
+    return loss_db if with_antenna else loss_db + to_db(links.antenna_gain(points, *pairs))
 
 
 def unreached(scene: Scene, field: SignalField) -> Bools | None:
@@ -38,8 +38,8 @@ def unreached(scene: Scene, field: SignalField) -> Bools | None:
 
 
 def without_unreached(
-    scene: Scene, field: SignalField, demand: Demand, network: Network, silent: Bools
-) -> tuple[Network, CellFigures]:
+    scene: Scene, field: SignalField, demand: Demand, network: NetworkFigures, silent: Bools
+) -> tuple[NetworkFigures, CellFigures]:
     """Count users with no signal as unserved, and not as a load on some cell."""
     heard = replace(demand, users=np.where(silent, np.float32(0), demand.users))
     scene.notes.warn(

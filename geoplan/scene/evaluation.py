@@ -15,7 +15,7 @@ from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.radio.field import SignalField
-from geoplan.radio.metrics import CellFigures, Network, measure
+from geoplan.radio.metrics import CellFigures, NetworkFigures, measure
 from geoplan.radio.receiver import Receiver
 from geoplan.scene.cell_loss import unreached, without_unreached
 from geoplan.scene.links import links_of
@@ -27,7 +27,7 @@ from geoplan.scene.scene import Scene
 class Snapshot:
     """A network as it stands: its figures, each cell's, and its rasters by file name."""
 
-    network: Network
+    network: NetworkFigures
     cells: CellFigures
     rasters: dict[str, Raster]
 
@@ -36,7 +36,7 @@ class Snapshot:
 class Today:
     """The existing network: its figures, its cell table with each cell's, and its rasters."""
 
-    network: Network
+    network: NetworkFigures
     cells: gpd.GeoDataFrame
     rasters: dict[str, Raster]
 

@@ -95,7 +95,7 @@ def without_antennas(radio: RadioSettings, cells: Cells, models: dict[ModelName,
     return replace(
         cells,
         grid_azimuth_deg=np.where(applies, np.nan, cells.grid_azimuth_deg),
-        pattern=np.where(applies, "", cells.pattern),
+        antenna_file=np.where(applies, "", cells.antenna_file),
     )
 
 

@@ -12,7 +12,7 @@ from geoplan.model.choices import ModelName, Sight
 from geoplan.propagation import pathloss
 from geoplan.propagation.formula import MOST_LINES
 from geoplan.propagation.loss import Attenuation, CurveLoss, Loss
-from geoplan.propagation.measured_antennas import PatternGain
+from geoplan.propagation.measured_antennas import MeasuredAntennas
 from geoplan.propagation.pathloss import Law, LogDistance
 from geoplan.propagation.shadowing import Shadowing
 from geoplan.propagation.tr38901 import penetration_db, tr38901
@@ -44,14 +44,14 @@ def links_of(scene: Scene, cells: Cells) -> Links:
         effects.append(correction_of(scene, cells, radio.calibration, models))
     if radio.shadowing:
         effects.append(_shadowing(radio, cells, scene.settings.seed))
-    patterns = None
-    if (cells.pattern != "").any():
+    antennas = None
+    if (cells.antenna_file != "").any():
         ground = ground_of(scene, cells, models_in_use(radio, cells))
-        patterns = PatternGain(
+        antennas = MeasuredAntennas(
             cells, scene.inputs.antennas, user_height_m=radio.user_height_m, ground=ground
         )
     return FormulaLinks(
-        cells, lines, extra_loss_db=wall_loss_db, patterns=patterns, effects=effects
+        cells, lines, extra_loss_db=wall_loss_db, antennas=antennas, effects=effects
     )
 
 

@@ -17,7 +17,7 @@ from geoplan.model.grid import Bounds, Grid, Pixels
 from geoplan.propagation.loss import Loss
 from geoplan.propagation.measured_antennas import Ground
 from geoplan.propagation.p1812 import Link
-from geoplan.propagation.terrain import JoinedLoss, ProfileLoss, Terrain, missing_terrain
+from geoplan.propagation.terrain import JoinedLoss, Terrain, TerrainLoss, missing_terrain
 from geoplan.scene.scene import Scene
 
 #: P.1812's representative heights of clutter.
@@ -48,7 +48,7 @@ def terrain_loss(scene: Scene, cells: Cells, near: Loss) -> Loss:
     key = hashlib.blake2b(repr((terrain.grid, link, scene.crs.to_wkt())).encode())
     key.update(terrain.ground_m.data)
     key.update(terrain.clutter_m.data)
-    far = CachedLoss(ProfileLoss(cells, terrain, link), cells, key.digest(), on_disk=radio.cache)
+    far = CachedLoss(TerrainLoss(cells, terrain, link), cells, key.digest(), on_disk=radio.cache)
     scene.notes.assume_defaults(radio, "radio", _ASSUMED)
     scene.notes.assume("P.1812 takes every path as inland.")
     return JoinedLoss(cells, terrain, near, far, partial(_is_needed, scene.area.wkb))
@@ -59,7 +59,7 @@ def ground_of(scene: Scene, cells: Cells, models: Collection[str]) -> Ground | N
     if "itu-p1812" not in models:
         return None
     terrain = read_terrain(scene, cells)
-    is_missing = np.isnan(terrain.height_m(cells.x_m, cells.y_m)) & (cells.pattern != "")
+    is_missing = np.isnan(terrain.height_m(cells.x_m, cells.y_m)) & (cells.antenna_file != "")
     for n in np.flatnonzero(is_missing)[:1]:
         raise missing_terrain(f"x {cells.x_m[n]:.0f}, y {cells.y_m[n]:.0f}, where a cell stands")
     return partial(_known_height_m, terrain)

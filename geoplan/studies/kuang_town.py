@@ -5,7 +5,7 @@ import numpy as np
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.units import from_db
 from geoplan.planning.coordination.cluster import Cluster
-from geoplan.propagation.antenna import pattern_loss_db
+from geoplan.propagation.antenna import antenna_loss_db
 
 _SITE_SPACING_M = 500
 _AZIMUTHS_DEG = np.array([0.0, 120.0, 240.0])
@@ -23,7 +23,7 @@ def kuang_town(seed: int, *, n_nodes: int = 50, rate_mbps: float = 1, n_picos: i
     macro_db = 46 + 15 - 128.1 - 37.6 * np.log10(distance_km[:3]) + rng.normal(0, 8, n_nodes)
     for n, azimuth_deg in enumerate(_AZIMUTHS_DEG):
         offsets_m = east_m[n].copy(), north_m[n].copy()
-        macro_db[n] -= pattern_loss_db(*offsets_m, np.full(n_nodes, azimuth_deg))
+        macro_db[n] -= antenna_loss_db(*offsets_m, np.full(n_nodes, azimuth_deg))
     pico_db = 30 + 5 - 140.7 - 36.7 * np.log10(np.maximum(distance_km[3:], 0.01))
     pico_db += rng.normal(0, 10, pico_db.shape)
     indoor_db, noise_dbm = 20, -174 + 70 + 9

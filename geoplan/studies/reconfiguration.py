@@ -6,7 +6,7 @@ import numpy as np
 
 from geoplan.model.arrays import Floats
 from geoplan.model.choices import SleepMethod
-from geoplan.model.traffic import Profile
+from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.operation.problem import Problem, Rules
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.planning.operation.step import Step
@@ -34,7 +34,7 @@ def _problem(
         demand={"file": layouts.layer(pixels_m, weight=weight), "column": "weight", "users": 1000},
         operate={"node_m": _PIXEL_M},
     )
-    problem = replace(sleep_problem(scene, Profile(np.zeros(1), 24, [""])), rules=Rules())
+    problem = replace(sleep_problem(scene, TrafficProfile(np.zeros(1), 24, [""])), rules=Rules())
     district, fits, overflows = Scheduler(problem).parts[0].district, 0.0, 2.0
     for _ in range(14):
         level = (fits + overflows) / 2

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.traffic.profile import read_profile
+from geoplan.io.traffic.profile import read_traffic_profile
 from geoplan.model.arrays import Floats
 from geoplan.model.choices import SleepMethod
 from geoplan.planning.operation.problem import Problem, Rules
@@ -35,7 +35,7 @@ def _problem(seed: int, dbm: int, target: float) -> Problem:
     built = deploy(**tables, deploy=goal).deployment.drop(columns=["cell_id", "site_id"])
     tables["sites"] = pd.concat([tables["sites"], built])
     scene = layouts.scene_of(**tables, operate={"node_m": 50})
-    problem, n = sleep_problem(scene, read_profile("week", Inputs())), len(scene.cells)
+    problem, n = sleep_problem(scene, read_traffic_profile("week", Inputs())), len(scene.cells)
     everything = np.ones(n, np.bool_)
     return replace(
         problem, counted=everything, outside=~everything, unit=np.arange(n), rules=Rules()

@@ -36,7 +36,7 @@ class ImportResult:
     warnings: list[str]
     _source: SiteSource
     #: Where each pattern that the cells name was found.
-    _patterns: dict[str, Path]
+    _antenna_paths: dict[str, Path]
 
     @property
     def headline(self) -> str:
@@ -66,7 +66,7 @@ class ImportResult:
         """Return the antennas, with relative paths of patterns starting at another folder."""
         moved = {
             name: path_from(folder, file)
-            for name, file in self._patterns.items()
+            for name, file in self._antenna_paths.items()
             if not Path(name).is_absolute()
         }
         return self.cells["antenna"].replace(moved)
@@ -88,7 +88,7 @@ def import_sites(sites: str | Path | pd.DataFrame, **keys: Any) -> ImportResult:
         assumptions=inputs.notes.assumptions,
         warnings=inputs.notes.warnings,
         _source=settings.sites,
-        _patterns=_pattern_files(settings.sites, inputs),
+        _antenna_paths=_antenna_files(settings.sites, inputs),
     )
 
 
@@ -111,7 +111,7 @@ def path_from(folder: Path, file: Path) -> str:
         return file.as_posix()
 
 
-def _pattern_files(source: SiteSource, inputs: Inputs) -> dict[str, Path]:
+def _antenna_files(source: SiteSource, inputs: Inputs) -> dict[str, Path]:
     """Return the patterns that were read, which start at the folder of either joined file."""
     folders = [file.parent for file in files_of(source)] + [inputs.folder]
     return {

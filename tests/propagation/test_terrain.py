@@ -14,7 +14,7 @@ from geoplan.model.errors import InputError
 from geoplan.model.grid import Grid, Points
 from geoplan.propagation.loss import CurveLoss
 from geoplan.propagation.p1812 import INLAND, Link, basic_loss_db
-from geoplan.propagation.terrain import JoinedLoss, ProfileLoss, Terrain
+from geoplan.propagation.terrain import JoinedLoss, Terrain, TerrainLoss
 from geoplan.propagation.tr38901 import tr38901
 from tests.hills import ridge_m
 from tests.scenes import cells_at
@@ -36,7 +36,7 @@ def ridge(height_m=80, clutter_m=0):
 
 
 def joined(terrain, needed=True):
-    far = ProfileLoss(MAST, terrain, Link(0))
+    far = TerrainLoss(MAST, terrain, Link(0))
     return JoinedLoss(
         MAST, terrain, CurveLoss(MAST, LAW), far, lambda x, _: np.full(len(x), needed)
     )
@@ -63,7 +63,7 @@ def test_each_loss_is_that_of_its_own_profile(seed):
 
     cells = cells_at(*start[:, None], height_m=link.tx_height_m, frequency_mhz=link.frequency_mhz)
     shared = link._replace(frequency_mhz=0, tx_height_m=0)
-    found_db = at(ProfileLoss(cells, Terrain(GRID, ground_m, clutter_m), shared), *ends.T)
+    found_db = at(TerrainLoss(cells, Terrain(GRID, ground_m, clutter_m), shared), *ends.T)
     rasters = partial(sample, ground_m, 1), partial(sample, clutter_m, 0)
     np.testing.assert_allclose(
         found_db, [by_hand(start, e, 50, *rasters, link) for e in ends], atol=0.01
@@ -72,7 +72,7 @@ def test_each_loss_is_that_of_its_own_profile(seed):
 
 def test_a_ridge_casts_the_shadow_of_a_knife_edge():
     x_m = [1525, 2525, 4525]
-    found_db = at(ProfileLoss(MAST, ridge(), Link(0)), x_m, 3025.0)
+    found_db = at(TerrainLoss(MAST, ridge(), Link(0)), x_m, 3025.0)
     free_db = 92.4 + 20 * np.log10(1.8 * np.array([1, 2, 4]))
     # The crest is midway, above the chord from 50 m to 21.5 m, on an Earth of 8,930 km.
     nu = (100 - 35.75 + 2000**2 / (2 * 8.93e6)) * np.sqrt(2 / 0.1666 * (2 / 2000))
@@ -120,7 +120,7 @@ def test_new_hampshire_agrees_with_profiles_from_the_tile_itself(real_data, step
     grid = Grid.covering(bounds, step_m)
     terrain = Terrain(grid, warp_tiles(tiles, grid, utm), BARE)
     ends = np.random.default_rng(0).integers(-15e3, 15e3, (2000, 2)) + np.array([x_m, y_m])
-    found_db = at(ProfileLoss(cells_at([x_m], [y_m], height_m=30), terrain, Link(0)), *ends.T)
+    found_db = at(TerrainLoss(cells_at([x_m], [y_m], height_m=30), terrain, Link(0)), *ends.T)
 
     srtm = np.fromfile(real_data / "terrain/N44W072.hgt", ">i2").reshape(1201, 1201).astype(float)
     to_degrees = Transformer.from_crs(utm, 4326, always_xy=True).transform

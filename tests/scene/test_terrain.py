@@ -6,7 +6,7 @@ from rasterio.transform import Affine
 
 import geoplan
 from geoplan.model.errors import InputError
-from geoplan.propagation.terrain import ProfileLoss
+from geoplan.propagation.terrain import TerrainLoss
 from tests.hills import ridge_m, write_tile
 
 WEST, SOUTH = 530_000, 180_000
@@ -48,7 +48,7 @@ def test_the_shadow_falls_behind_the_ridge(project):
 
 def test_a_second_run_computes_nothing(project, monkeypatch):
     first_db = loss_db(project)
-    monkeypatch.delattr(ProfileLoss, "loss_db")
+    monkeypatch.delattr(TerrainLoss, "loss_db")
     np.testing.assert_array_equal(loss_db(project), first_db)
     with pytest.raises(AttributeError):
         loss_db(project, cache=False)

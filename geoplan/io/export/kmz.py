@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 import shapely
 from PIL import Image, ImageColor, ImageDraw
-from rasterio.transform import array_bounds, from_bounds
-from rasterio.warp import reproject, transform_bounds
 
 from geoplan.io.export.markup import as_text, tag
 from geoplan.io.geometry.crs import WGS84
+from geoplan.io.rasters.classes import bounds_in, warped_classes
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import BLUE, GREY, INK, SINR, VERMILLION
 
@@ -100,21 +99,10 @@ def _geometry(shape: shapely.Geometry) -> Element:
 
 def _warped(sinr_db: Raster) -> tuple[Image.Image, tuple[float, ...]]:
     """Colour a raster on a grid of longitude and latitude, which is how KML drapes a picture."""
-    classes = (np.digitize(sinr_db.values, SINR.edges) + 1).astype(np.uint8)
-    classes[np.isnan(sinr_db.values)] = 0
-    crs, extent = sinr_db.crs.to_wkt(), array_bounds(*classes.shape, sinr_db.transform)
-    west, south, east, north = transform_bounds(crs, WGS84, *extent)
+    west, south, east, north = bounds_in(sinr_db, WGS84)
     bounds = west, south, east + 360 * (east < west), north
-    height, width = (min(_OVERSAMPLING * side, _LONGEST_SIDE) for side in classes.shape)
-    warped = np.zeros((height, width), np.uint8)
-    reproject(
-        classes,
-        warped,
-        src_transform=sinr_db.transform,
-        src_crs=crs,
-        dst_transform=from_bounds(*bounds, width, height),
-        dst_crs=WGS84,
-    )
+    shape = [min(_OVERSAMPLING * side, _LONGEST_SIDE) for side in sinr_db.values.shape]
+    warped = warped_classes(sinr_db, SINR.edges, WGS84, bounds, shape)
     palette = [(0, 0, 0, 0), *(ImageColor.getcolor(colour, "RGBA") for colour in SINR.colours)]
     return Image.fromarray(np.array(palette, np.uint8)[warped]), bounds
 

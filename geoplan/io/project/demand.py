@@ -26,7 +26,7 @@ class DemandSettings(OptionalSource):
     rate_mbps: Positive = 0.5
 
 
-class ProfileSource(Source):
+class TrafficProfileSource(Source):
     """A table of traffic against time."""
 
     column: str | None = None
@@ -46,7 +46,7 @@ def _check_profile(value: Any) -> Any:
     if value is None or (isinstance(value, str) and value in ("day", "week")):
         return value
     if not pd.api.types.is_list_like(value) or isinstance(value, dict | pd.DataFrame | Section):
-        return ProfileSource.model_validate(value)
+        return TrafficProfileSource.model_validate(value)
     shares = TypeAdapter(list[NotNegative]).validate_python(list(value))
     if not any(shares):
         raise ValueError("it holds no traffic. Give shares of the peak, as in [0.2, 0.6, 1, 0.8]")
@@ -59,13 +59,15 @@ def _check_profile(value: Any) -> Any:
 
 
 #: The text is "day" or "week".
-ProfileSetting = ProfileSource | str | list[float] | None
+TrafficProfileSetting = TrafficProfileSource | str | list[float] | None
 
 
 class ProjectDemand(DemandSettings):
     """The project's own demand, which also varies over time."""
 
-    profile: Annotated[ProfileSetting, PlainValidator(_check_profile), SerializeAsAny()] = None
+    profile: Annotated[TrafficProfileSetting, PlainValidator(_check_profile), SerializeAsAny()] = (
+        None
+    )
 
 
 class Scenario(DemandSettings):

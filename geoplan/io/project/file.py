@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from geoplan.io.project.demand import ProfileSource
+from geoplan.io.project.demand import TrafficProfileSource
 from geoplan.io.project.settings import PROJECT_FORMAT, Settings
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.text import read_text
@@ -173,7 +173,7 @@ def _keys_at(location: Iterable[int | str]) -> list[str]:
         if get_origin(kind) in (list, dict):
             kind = get_args(kind)[-1]
         elif field := getattr(kind, "model_fields", {}).get(part):
-            kind = ProfileSource if part == "profile" else field.annotation
+            kind = TrafficProfileSource if part == "profile" else field.annotation
         else:
             return []
         if get_origin(kind) is UnionType:

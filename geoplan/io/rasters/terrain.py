@@ -32,7 +32,7 @@ _LOWEST_M, _HIGHEST_M = -500, 9000
 
 
 @dataclass(frozen=True)
-class Tile:
+class RasterTile:
     """A raster that reaches the area."""
 
     address: str
@@ -43,7 +43,7 @@ class Tile:
     #: The shorter side of a cell.
     size_m: float
 
-    def offset_in(self, other: "Tile") -> tuple[int, int] | None:
+    def offset_in(self, other: "RasterTile") -> tuple[int, int] | None:
         """Return the column and row of its corner among another's cells, if the two line up."""
         step = ~other.transform @ self.transform
         col, row = round(step.c), round(step.f)
@@ -54,9 +54,9 @@ class Tile:
 
 def find_tiles(
     sources: Sequence[RasterSource], key: str, inputs: Inputs, bounds_m: Bounds, crs: CRS
-) -> list[Tile]:
+) -> list[RasterTile]:
     """Return the rasters that reach some bounds, in the order given, and record their hashes."""
-    tiles: list[Tile] = []
+    tiles: list[RasterTile] = []
     known: dict[str, tuple[CRS, Transformer]] = {}
     for source in sources:
         for file in _files(source.file, key, inputs):
@@ -77,7 +77,9 @@ def find_tiles(
     return tiles
 
 
-def warp_tiles(tiles: Sequence[Tile], grid: Grid, crs: CRS, *, smooth: bool = True) -> Floats32:
+def warp_tiles(
+    tiles: Sequence[RasterTile], grid: Grid, crs: CRS, *, smooth: bool = True
+) -> Floats32:
     """Return the first band on a grid, with NaN where no tile has a value. Earlier tiles win.
 
     Tiles that line up are joined before they are warped, so that no seam shows.
@@ -151,7 +153,7 @@ def _opened(address: str) -> Iterator[rasterio.DatasetReader]:
 
 def _tile(
     address: str, dataset: rasterio.DatasetReader, crs: CRS, to_own: Transformer, bounds_m: Bounds
-) -> Tile | None:
+) -> RasterTile | None:
     west, south, east, north = to_own.transform_bounds(*bounds_m)
     to_cells, size = ~dataset.transform, (dataset.width, dataset.height)
     corners = np.array([to_cells @ (x, y) for x in (west, east) for y in (south, north)])
@@ -165,10 +167,10 @@ def _tile(
     near = [dataset.transform @ at for at in ((col, row), (col + 1, row), (col, row + 1))]
     near_m = np.array([to_own.transform(x, y, direction="INVERSE") for x, y in near])
     size_m = float(np.hypot(*(near_m[1:] - near_m[0]).T).min())
-    return Tile(address, crs, dataset.transform, (left, top, right, bottom), size_m)
+    return RasterTile(address, crs, dataset.transform, (left, top, right, bottom), size_m)
 
 
-def _mosaic(placed: dict[Tile, tuple[int, int]]) -> tuple[Floats32, Affine]:
+def _mosaic(placed: dict[RasterTile, tuple[int, int]]) -> tuple[Floats32, Affine]:
     first = next(iter(placed))
     boxes = np.array([np.add(tile.window, at * 2) for tile, at in placed.items()])
     corner = boxes[:, :2].min(axis=0)

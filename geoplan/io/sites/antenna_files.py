@@ -22,7 +22,7 @@ _SAMPLE = re.compile(rf"(?i)({_NUMBER})[\s;]+({_NUMBER})", re.ASCII)
 _MOST_GAP_DEG = 30
 
 
-def with_patterns(table: Table, folder: Path, inputs: Inputs) -> Table:
+def with_antenna_files(table: Table, folder: Path, inputs: Inputs) -> Table:
     """Load the pattern files that a site table names, and take blank gains from them."""
     names = table.text("antenna")
     is_file = names.str.lower().str.endswith(SUFFIXES).fillna(False).astype(bool)
@@ -34,7 +34,7 @@ def with_patterns(table: Table, folder: Path, inputs: Inputs) -> Table:
             table.refuse(names == name, "antenna", f"is no file. Pattern paths start at {folder}")
         key = f"{table.key}.antenna"
         shown = path.relative_to(inputs.folder) if path.is_relative_to(inputs.folder) else path
-        inputs.antennas[name] = read_pattern(inputs.open(shown, key))
+        inputs.antennas[name] = read_antenna_file(inputs.open(shown, key))
     gain_dbi = names.map({name: pattern.gain_dbi for name, pattern in inputs.antennas.items()})
     # Where power and EIRP are both given, they have already settled the gain.
     gain_dbi = gain_dbi.mask(table.text("eirp_dbm").notna() & table.text("tx_power_dbm").notna())
@@ -43,7 +43,7 @@ def with_patterns(table: Table, folder: Path, inputs: Inputs) -> Table:
     return table.with_frame(table.frame.assign(**{own: gain_dbi}))
 
 
-def read_pattern(path: Path) -> AntennaPattern:
+def read_antenna_file(path: Path) -> AntennaPattern:
     """Read a pattern. A gain with no unit is in dBd, as the format has it."""
     gain_dbi = np.nan
     cuts: dict[str, list[tuple[float, float]]] = {}

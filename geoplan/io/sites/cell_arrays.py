@@ -20,7 +20,7 @@ def to_arrays(cells: gpd.GeoDataFrame) -> Cells:
         x_m=x_m,
         y_m=y_m,
         grid_azimuth_deg=azimuth_deg,
-        pattern=np.array(cells["antenna"].replace(["omni", "sector"], ""), dtype=str),
+        antenna_file=np.array(cells["antenna"].replace(["omni", "sector"], ""), dtype=str),
         electrical_tilt_deg=np.full(len(cells), cells.get("electrical_tilt_deg", np.nan), float),
         is_small=np.array(cells["tier"] == "small"),
         **{name: np.array(cells[name], dtype=float) for name in copied},

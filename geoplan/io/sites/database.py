@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import SiteSource, Source
-from geoplan.io.sites.antenna_files import with_patterns
+from geoplan.io.sites.antenna_files import with_antenna_files
 from geoplan.io.sites.cell_table import COLUMNS, complete_cells
 from geoplan.io.sites.fields import name_cells
 from geoplan.io.sites.sheet import Sheet, site_rows
@@ -163,7 +163,9 @@ def _cells(
     table = table.with_frame(table.frame.assign(cell_id=name_cells(table.frame)))
     file = sectors.source.file
     folder = (inputs.folder / file).parent if isinstance(file, Path) else inputs.folder
-    return complete_cells(with_patterns(table, folder, inputs), bandwidth_mhz=bandwidth_mhz), rows
+    return complete_cells(
+        with_antenna_files(table, folder, inputs), bandwidth_mhz=bandwidth_mhz
+    ), rows
 
 
 def _set_aside(sheets: list[Sheet], error: RowsError, skipped: list[pd.DataFrame]) -> list[Sheet]:

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
 
-from geoplan.io.project.demand import ProfileSource
+from geoplan.io.project.demand import TrafficProfileSource
 from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
@@ -28,7 +28,9 @@ _UNIX_RANGE_S = (1e9, 4e9)
 _SATURDAY = 5
 
 
-def read_times(table: Table, column: str, source: ProfileSource, notes: Notes) -> pd.DataFrame:
+def read_times(
+    table: Table, column: str, source: TrafficProfileSource, notes: Notes
+) -> pd.DataFrame:
     """Return each row's `minute` of the day, and whether it falls on a `weekend`."""
     text = table.text(column).fillna("")
     table.refuse(text == "", None, f"it has traffic but no {column}. Give one, or delete the row")
@@ -87,7 +89,9 @@ def _from_unix(table: Table, column: str) -> pd.Series:
     return pd.to_datetime(seconds.round(), unit="s")
 
 
-def _from_text(table: Table, column: str, source: ProfileSource) -> tuple[pd.Series, pd.Series]:
+def _from_text(
+    table: Table, column: str, source: TrafficProfileSource
+) -> tuple[pd.Series, pd.Series]:
     """Return the times as written, and which of them say that they are UTC."""
     parts = _respelt(table, column).str.extract(_STAMP)
     hour, half = parts["hour"].astype(float), parts["half"].str.lower()
@@ -104,7 +108,7 @@ def _from_text(table: Table, column: str, source: ProfileSource) -> tuple[pd.Ser
     return pd.Timestamp("2024-01-01") + clock, is_utc  # a Monday
 
 
-def _dates(table: Table, column: str, source: ProfileSource) -> pd.Series:
+def _dates(table: Table, column: str, source: TrafficProfileSource) -> pd.Series:
     parts = _respelt(table, column).str.extract(_STAMP)
     named = parts["b"].str.lower().map({name: str(n) for n, name in enumerate(_MONTHS, start=1)})
     a, b, c = (

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.inputs import Inputs
-from geoplan.io.project.demand import ProfileSetting, ProfileSource
+from geoplan.io.project.demand import TrafficProfileSetting, TrafficProfileSource
 from geoplan.io.tables.sources import read_table
 from geoplan.io.tables.table import Table, plain_name
 from geoplan.io.tables.timestamps import read_times
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
-from geoplan.model.traffic import Profile
+from geoplan.model.traffic import TrafficProfile
 
 _KEY = "demand.profile"
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -29,9 +29,9 @@ _TRAFFIC_NAMES = ["traffic", "down", "dl", "level", "load", "volume", "throughpu
 _TRAFFIC_NAMES += ["mbps", "share", "users", "value"]
 
 
-def read_profile(setting: ProfileSetting, inputs: Inputs) -> Profile:
+def read_traffic_profile(setting: TrafficProfileSetting, inputs: Inputs) -> TrafficProfile:
     """Return the profile that `demand.profile` describes."""
-    if isinstance(setting, ProfileSource):
+    if isinstance(setting, TrafficProfileSource):
         return _measured(setting, inputs)
     if isinstance(setting, list):
         return _profile(np.array(setting, float))
@@ -44,12 +44,12 @@ def read_profile(setting: ProfileSetting, inputs: Inputs) -> Profile:
     return _profile(*np.array([_WEEKDAY, _WEEKEND] if is_week else [_WEEKDAY]) / 100)
 
 
-def _profile(day: Floats, weekend_day: Floats | None = None) -> Profile:
+def _profile(day: Floats, weekend_day: Floats | None = None) -> TrafficProfile:
     clock, step_h = _clock(len(day)), 24 / len(day)
     if weekend_day is None:
-        return Profile(day, step_h, clock)
+        return TrafficProfile(day, step_h, clock)
     level = np.concatenate([day] * 5 + [weekend_day] * 2)
-    return Profile(level, step_h, [f"{name} {time}" for name in _DAYS for time in clock])
+    return TrafficProfile(level, step_h, [f"{name} {time}" for name in _DAYS for time in clock])
 
 
 def _clock(n_steps: int) -> list[str]:
@@ -57,7 +57,7 @@ def _clock(n_steps: int) -> list[str]:
     return [f"{minute // 60:02}:{minute % 60:02}" for minute in starts]
 
 
-def _measured(source: ProfileSource, inputs: Inputs) -> Profile:
+def _measured(source: TrafficProfileSource, inputs: Inputs) -> TrafficProfile:
     table, notes = read_table(source, _KEY, inputs), inputs.notes
     time_column = _time_column(table, source)
     column = _traffic_column(table, source, time_column)
@@ -109,14 +109,14 @@ def _filled(mean: pd.Series, of_day: str, notes: Notes) -> Floats:
     return np.asarray(np.interp(mean.index, known.index, known, period=len(mean)))
 
 
-def _time_column(table: Table, source: ProfileSource) -> str:
+def _time_column(table: Table, source: TrafficProfileSource) -> str:
     if source.time_column:
         return table.require(source.time_column, f"{_KEY}.time_column")
     alike = [name for name in table.frame.columns if "time" in plain_name(name)]
     return table.find(*_TIME_NAMES) or _only(table, alike, "time", "time_column")
 
 
-def _traffic_column(table: Table, source: ProfileSource, time_column: str) -> str:
+def _traffic_column(table: Table, source: TrafficProfileSource, time_column: str) -> str:
     if source.column:
         return table.require(source.column, f"{_KEY}.column")
     others = [name for name in table.frame.columns if name not in (time_column, table.find("date"))]

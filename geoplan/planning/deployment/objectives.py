@@ -26,7 +26,7 @@ class Measure(NamedTuple):
 
     name: str
     unit: str
-    #: The same figure's name in a `Network`.
+    #: The same figure's name in a `NetworkFigures`.
     field: str
 
 

@@ -14,7 +14,12 @@ import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.deployment.problem import Problem
-from geoplan.planning.deployment.search_kernels import Hopes, most_hopeful, served_by, spoil
+from geoplan.planning.deployment.search_kernels import (
+    UpperBounds,
+    highest_bounds,
+    invalidate,
+    served_by,
+)
 from geoplan.planning.deployment.trials import Trials
 
 # Lengths are in block widths.
@@ -53,7 +58,11 @@ class Search:
         self._bounds = np.zeros((n_options, len(self.values)))
         self._stale = np.ones(n_options, np.bool_)
         #: Each bound, at the last weights, for the last price.
-        self._hopes, self._price, self._weights = Hopes.of(n_options), np.empty(0), np.empty(0)
+        self._upper, self._price, self._weights = (
+            UpperBounds.of(n_options),
+            np.empty(0),
+            np.empty(0),
+        )
         self._by_row = np.argsort(self._trials.options.row, kind="stable")
         self._rows, self._widest = self._trials.options.row[self._by_row], _FIRST_RADIUS
 
@@ -110,25 +119,27 @@ class Search:
         self._rescore(stale)
         if price is not self._price or (weights != self._weights).any():
             self._price, self._weights, stale = price, weights, np.arange(len(price))
-        self._hopes.set(stale, self._bounds[stale] @ weights / price[stale])
+        self._upper.set(stale, self._bounds[stale] @ weights / price[stale])
 
-        hopes = self._hopes if self._is_windowed else copy.deepcopy(self._hopes)
+        upper = self._upper if self._is_windowed else copy.deepcopy(self._upper)
         best, best_merit, n_checks = None, 0.0, _FIRST_CHECKS
-        while len(checked := most_hopeful(hopes, price, least_gain, allowed, n_checks, best_merit)):
+        while len(
+            checked := highest_bounds(upper, price, least_gain, allowed, n_checks, best_merit)
+        ):
             gains = self._gains(checked, _HORIZON * self._radius[checked])[0]
             # In a large area many options are nearly equal. Keeping what a check found, until the
             # field changes nearby, saves checking them all again at every pick.
-            hopes.set(checked, hope := gains @ weights / price[checked])
-            merit = hope * (hope * price[checked] > least_gain[checked])
+            upper.set(checked, bound := gains @ weights / price[checked])
+            merit = bound * (bound * price[checked] > least_gain[checked])
             if merit.max() > best_merit:
                 best, best_merit = int(checked[merit.argmax()]), float(merit.max())
             n_checks = min(2 * n_checks, _MOST_CHECKS)
         return best
 
     def _rule_out(self, options: Ints) -> None:
-        """Crowd options out. Their hopes go too, or every later pick would read past them."""
+        """Crowd options out. Their bounds go too, or every later pick would read past them."""
         self._crowding[options] += 1
-        self._hopes.set(options, np.zeros(len(options)))
+        self._upper.set(options, np.zeros(len(options)))
 
     def _gains(
         self, options: Ints, radius: Floats, description: str | None = None
@@ -147,7 +158,7 @@ class Search:
             self._widest = self._radius[options].max(initial=self._widest)
 
     def _measure(self, option: int, sums: Floats, window: tuple[slice, ...]) -> None:
-        """Take new sums, and mark the bounds that a change at `option` has spoiled."""
+        """Take new sums, and mark the bounds that a change at `option` has invalidated."""
         self._sums, self.values = sums, self.problem.objective.total(self._field, sums)
 
         scored = np.zeros_like(sums)
@@ -163,4 +174,4 @@ class Search:
         edges = corner[0] - self._widest - 1, corner[0] + len(table) + self._widest
         near = self._by_row[slice(*np.searchsorted(self._rows, edges))]
         places = options.row, options.col, self._radius
-        spoil(self._stale, near, *places, _MARGIN, option, table, corner)
+        invalidate(self._stale, near, *places, _MARGIN, option, table, corner)

@@ -10,43 +10,43 @@ from geoplan.model.arrays import Bools, Floats, Ints, Ints32
 _RUN = 256
 
 
-class Hopes(NamedTuple):
+class UpperBounds(NamedTuple):
     """The most that each option may gain for its price."""
 
     of_option: Floats
-    #: No less than any hope in each run of options, so that most runs need not be read.
+    #: No less than any bound in each run of options, so that most runs need not be read.
     of_run: Floats
 
     @classmethod
     def of(cls, n_options: int) -> Self:
         return cls(np.zeros(n_options), np.zeros(-(-n_options // _RUN)))
 
-    def set(self, options: Ints, hope: Floats) -> None:
-        self.of_option[options] = hope
-        np.maximum.at(self.of_run, options // _RUN, hope)
+    def set(self, options: Ints, bound: Floats) -> None:
+        self.of_option[options] = bound
+        np.maximum.at(self.of_run, options // _RUN, bound)
 
 
 @kernel
-def most_hopeful(
-    hopes: Hopes, price: Floats, least_gain: Floats, allowed: Bools, count: int, above: float
+def highest_bounds(
+    upper: UpperBounds, price: Floats, least_gain: Floats, allowed: Bools, count: int, above: float
 ) -> Ints:
-    """Return, in order, up to so many options of the greatest hope above a floor that may help."""
-    hope, best, n_found = hopes.of_option, np.empty(count + 1, np.int64), 0
-    for run in range(len(hopes.of_run)):
-        if hopes.of_run[run] <= above:
+    """Return, in order, up to so many options of the greatest bound above a floor that may help."""
+    bound, best, n_found = upper.of_option, np.empty(count + 1, np.int64), 0
+    for run in range(len(upper.of_run)):
+        if upper.of_run[run] <= above:
             continue
-        hopes.of_run[run] = 0
-        for option in range(run * _RUN, min((run + 1) * _RUN, len(hope))):
-            hopes.of_run[run] = max(hopes.of_run[run], hope[option])
-            is_hopeful = hope[option] > above and hope[option] * price[option] > least_gain[option]
-            if is_hopeful and allowed[option]:
+        upper.of_run[run] = 0
+        for option in range(run * _RUN, min((run + 1) * _RUN, len(bound))):
+            upper.of_run[run] = max(upper.of_run[run], bound[option])
+            may_win = bound[option] > above and bound[option] * price[option] > least_gain[option]
+            if may_win and allowed[option]:
                 at = n_found
-                while at > 0 and hope[best[at - 1]] < hope[option]:
+                while at > 0 and bound[best[at - 1]] < bound[option]:
                     best[at] = best[at - 1]
                     at -= 1
                 best[at], n_found = option, min(n_found + 1, count)
                 if n_found == count:
-                    above = hope[best[count - 1]]
+                    above = bound[best[count - 1]]
     return np.sort(best[:n_found])
 
 
@@ -66,7 +66,7 @@ def served_by(slots: Bools, server: Ints32, block_at: Ints) -> Ints:
 
 
 @kernel
-def spoil(
+def invalidate(
     stale: Bools,
     options: Ints,
     row: Floats,
@@ -77,7 +77,7 @@ def spoil(
     table: Ints,
     corner: tuple[int, int],
 ) -> None:
-    """Spoil options whose windows meet the changed one's, or whose cores hold a marked block."""
+    """Mark stale the options whose windows meet the changed one's, or hold a marked block."""
     n_rows, n_cols = table.shape[0] - 1, table.shape[1] - 1
     for n in options:
         down, across, core = row[n] - corner[0], col[n] - corner[1], radius[n] / margin

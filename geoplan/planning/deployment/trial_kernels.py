@@ -102,7 +102,7 @@ def try_options(
                     best_mw[i] = larger(new_mw, best_mw[i])
 
             for i in range(BLOCK):
-                wins = f32(best_mw[i] * bias > service.appeal_mw[block, i])
+                wins = f32(best_mw[i] * bias > service.biased_mw[block, i])
                 others_mw = field.signal_mw[k, block, i] + field.interference_mw[k, block, i]
                 won = best_mw[i] / (others_mw + rest_mw[i] + noise_mw)
                 added_mw = f32(service.carrier[block, i] == k) * (best_mw[i] + rest_mw[i])

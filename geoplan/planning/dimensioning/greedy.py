@@ -44,31 +44,31 @@ class Greedy:
         problem, free = self.search.problem, offered & ~state.on
         small = np.flatnonzero(free & problem.is_small & problem.allowed(state.on))
         best = self._best(
-            state, small, self._hope(state, small, self._bounds(state, small)), 0, free
+            state, small, self._ceiling(state, small, self._bounds(state, small)), 0, free
         )
         merit = self._merit(state, best) * (1 + _LEAST_LEAD) if best else 0
 
         macros = np.flatnonzero(free & ~problem.is_small)
-        hope = np.full(len(macros), np.inf)
+        ceiling = np.full(len(macros), np.inf)
         if self.screened:
-            hope = (problem.total_mbps - state.carried_mbps) / problem.cost[macros]
-            bound_mbps = self.search.learn(state) if (hope > merit).any() else hope
-            for n in np.flatnonzero(hope > merit):
+            ceiling = (problem.total_mbps - state.carried_mbps) / problem.cost[macros]
+            bound_mbps = self.search.learn(state) if (ceiling > merit).any() else ceiling
+            for n in np.flatnonzero(ceiling > merit):
                 below = self._below(macros[n], free)
                 gain_mbps, cost = bound_mbps[macros[n]], problem.cost[macros[n]]
-                hope[n] = self._bundle_hope(state, gain_mbps, cost, below, bound_mbps[below])
-        return self._best(state, macros, hope, merit, free) or best
+                ceiling[n] = self._bundle_ceiling(state, gain_mbps, cost, below, bound_mbps[below])
+        return self._best(state, macros, ceiling, merit, free) or best
 
     def _best(
-        self, state: Outcome, moves: Ints, hope: Floats, least: float, free: Bools
+        self, state: Outcome, moves: Ints, ceiling: Floats, least: float, free: Bools
     ) -> Outcome | None:
         """Return the best move's state, if its merit is above the least."""
         problem = self.search.problem
         found: dict[float, tuple[int, Outcome]] = {}
         least_mbps = _LEAST_GAIN * (problem.total_mbps - state.carried_mbps)
-        for n in np.argsort(-hope, kind="stable")[: self.most_trials]:
+        for n in np.argsort(-ceiling, kind="stable")[: self.most_trials]:
             rival = max(found, default=least) * (1 - _LEAST_LEAD) if self.screened else 0
-            if hope[n] <= rival:
+            if ceiling[n] <= rival:
                 break
             cell = moves[n]
             if problem.is_small[cell]:
@@ -92,10 +92,10 @@ class Greedy:
             if self.screened:
                 gain_mbps = state.most_mbps - start.carried_mbps
                 cost = search.cost(state.on & ~start.on)
-                if self._bundle_hope(start, gain_mbps, cost, below, bound_mbps) <= rival:
+                if self._bundle_ceiling(start, gain_mbps, cost, below, bound_mbps) <= rival:
                     break
-            hope = self._hope(state, below, bound_mbps)
-            if not (grown := self._best(state, below, hope, self._merit(start, state), free)):
+            ceiling = self._ceiling(state, below, bound_mbps)
+            if not (grown := self._best(state, below, ceiling, self._merit(start, state), free)):
                 break
             state = grown
         return state
@@ -117,14 +117,14 @@ class Greedy:
             return self.search.earnings_mbps(state, cells)
         return np.full(len(cells), np.inf)
 
-    def _hope(self, state: Outcome, cells: Ints, bound_mbps: Floats) -> Floats:
+    def _ceiling(self, state: Outcome, cells: Ints, bound_mbps: Floats) -> Floats:
         problem = self.search.problem
         if not self.screened:
             return bound_mbps
         most_mbps = np.minimum(state.most_mbps + bound_mbps, problem.total_mbps)
         return np.asarray((most_mbps - state.carried_mbps) / problem.cost[cells])
 
-    def _bundle_hope(
+    def _bundle_ceiling(
         self, start: Outcome, gain_mbps: float, cost: float, cells: Ints, bound_mbps: Floats
     ) -> float:
         """Bound the merit of a bundle that may take on any fractions of these cells."""

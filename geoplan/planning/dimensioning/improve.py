@@ -86,10 +86,10 @@ class Improver:
             if not len(cells := np.flatnonzero(others)):
                 continue
             gap = search.columns.solve(fewer, tolerance=1e-4)
-            hope_mbps = gap.most_mbps + search.earnings_mbps(gap, cells)
-            for n in np.argsort(-hope_mbps, kind="stable")[:2]:
+            ceiling_mbps = gap.most_mbps + search.earnings_mbps(gap, cells)
+            for n in np.argsort(-ceiling_mbps, kind="stable")[:2]:
                 least_mbps = state.carried_mbps + 1e-3 * (problem.total_mbps - state.carried_mbps)
-                if hope_mbps[n] > least_mbps:
+                if ceiling_mbps[n] > least_mbps:
                     on = fewer | (np.arange(len(fewer)) == cells[n])
                     found = search.columns.solve(on, above_mbps=least_mbps, tolerance=1e-4)
                     state = found if found.carried_mbps > least_mbps else state

@@ -27,8 +27,8 @@ def exact(step: Step, best: State, *, deadline: float) -> tuple[State, float]:
         on = sets(codes[part])
         bound_w[part] = district.idle_w(on)
         if time.monotonic() < deadline:
-            hopeful = bound_w[part] < best.cost_w
-            bound_w[part][hopeful] = step.estimates_w(step.all_on, on[hopeful])
+            may_win = bound_w[part] < best.cost_w
+            bound_w[part][may_win] = step.estimates_w(step.all_on, on[may_win])
 
     codes = codes[bound_w < best.cost_w]
     for code in codes[np.argsort(bound_w[codes], kind="stable")]:

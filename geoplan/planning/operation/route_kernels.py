@@ -163,7 +163,7 @@ def cheapest_routes(routes: Routes, price: Floats) -> Ints:
 
 
 @kernel
-def is_hopeless(
+def is_ruled_out(
     routes: Routes, demand_mbps: Floats, cost: Floats, limit: Floats, budget: float
 ) -> bool:
     """Return True if Lagrangian steps prove that no association fits the limits and the budget."""

@@ -17,10 +17,10 @@ def dcr(step: Step) -> State:
     scale_w = static_w if (static_w > 0).all() else np.ones(len(static_w))
     while len(awake := np.flatnonzero(district.awake(state.on))):
         sets = state.on & ~district.units[awake]
-        hope = (step.estimates_w(state, sets) - state.cost_w) / scale_w[awake]
+        least_ratio = (step.estimates_w(state, sets) - state.cost_w) / scale_w[awake]
         best, best_ratio = state, 0.0  # line 3's ratio less one, so line 4 is "below zero"
-        for n in np.argsort(hope, kind="stable"):
-            if hope[n] >= best_ratio:
+        for n in np.argsort(least_ratio, kind="stable"):
+            if least_ratio[n] >= best_ratio:
                 break
             if found := step.trial(state, sets[n], state.cost_w + best_ratio * scale_w[awake[n]]):
                 best, best_ratio = found, (found.cost_w - state.cost_w) / scale_w[awake[n]]

@@ -100,7 +100,7 @@ class Step:
         near = Routes(routes.node[free], routes.cell[free], routes.airtime[free])
         room = np.maximum(self.limit - settled, 0) * on
         budget_w = float(below_w - district.idle_w(on) - district.cost @ settled)
-        if kernels.is_hopeless(near, self.carried_mbps, district.cost, room, budget_w):
+        if kernels.is_ruled_out(near, self.carried_mbps, district.cost, room, budget_w):
             return None
         if (moved := associate(near, self.carried_mbps, district.cost, room)) is None:
             return None

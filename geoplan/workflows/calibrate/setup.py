@@ -90,7 +90,7 @@ def _predicted_db(
     def fill(own: int) -> None:
         rows = np.flatnonzero(cell == own)
         points = Points.scattered(x_m[rows], y_m[rows])
-        found_db = cell_loss_db(links, points, own, with_pattern=has_antenna)
+        found_db = cell_loss_db(links, points, own, with_antenna=has_antenna)
         loss_db[rows] = found_db.ravel()[: len(rows)]
 
     parallel_map(fill, np.unique(cell).tolist(), "Predicting the measurements")

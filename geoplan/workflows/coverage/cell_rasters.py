@@ -19,11 +19,11 @@ FOLDER = "cell_rasters"
 def write_cell_rasters(scene: Scene, links: Links, folder: Path) -> None:
     """Write each existing cell's loss in the form that this project would read as "rasters"."""
     radio, names = scene.settings.radio, list(file_names(scene.cells["cell_id"]).values())
-    with_pattern = radio.rasters_include_antenna
-    what = ", with ".join([EXPORTED, *[ANTENNA] * with_pattern, *extras(scene)])
+    with_antenna = radio.rasters_include_antenna
+    what = ", with ".join([EXPORTED, *[ANTENNA] * with_antenna, *extras(scene)])
 
     def write(cell: int) -> None:
-        loss_db = cell_loss_db(links, scene.pixels.points, cell, with_pattern=with_pattern)
+        loss_db = cell_loss_db(links, scene.pixels.points, cell, with_antenna=with_antenna)
         loss_db[is_silent(loss_db)] = np.nan
         raster = raster_of(loss_db, scene.pixels, scene.crs, "dB", what)
         write_raster(raster, folder / FOLDER / names[cell])

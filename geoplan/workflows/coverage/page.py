@@ -6,7 +6,7 @@ import geopandas as gpd
 
 from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
-from geoplan.radio.metrics import Network
+from geoplan.radio.metrics import NetworkFigures
 from geoplan.report.distributions import rate_distribution, sinr_distribution, user_rates_mbps
 from geoplan.report.layers import demand_layer, existing_layers
 from geoplan.report.page import Figure, Listing, Page
@@ -16,7 +16,9 @@ from geoplan.report.webmap import RasterLayer
 _BUSIEST = 10
 
 
-def coverage_page(network: Network, cells: gpd.GeoDataFrame, rasters: Mapping[str, Raster]) -> Page:
+def coverage_page(
+    network: NetworkFigures, cells: gpd.GeoDataFrame, rasters: Mapping[str, Raster]
+) -> Page:
     users, server, most_loaded = (
         rasters["users"],
         rasters["best_server"],

@@ -10,7 +10,7 @@ import geopandas as gpd
 from geoplan.io.export.gis_files import Files
 from geoplan.io.rasters.raster import Raster
 from geoplan.radio.links import Links
-from geoplan.radio.metrics import Network
+from geoplan.radio.metrics import NetworkFigures
 from geoplan.workflows.coverage.cell_rasters import write_cell_rasters
 from geoplan.workflows.result import Result
 
@@ -25,7 +25,7 @@ class CoverageResult(Result):
     _command = "coverage"
     #: Kept only if each cell's loss is to be written.
     _links: Links | None = None
-    network: Network
+    network: NetworkFigures
     cells: gpd.GeoDataFrame
     rasters: Mapping[str, Raster]
     #: Coarser rasters for the report, where the real ones are too large to hold.

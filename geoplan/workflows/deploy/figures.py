@@ -9,7 +9,7 @@ from geoplan.model.choices import ObjectiveName
 from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.planning.deployment.problem import Plan, Problem, Stop
 from geoplan.radio.field import SignalField
-from geoplan.radio.metrics import Network, measure
+from geoplan.radio.metrics import NetworkFigures, measure
 from geoplan.workflows.deploy.setup import Setup
 
 _OBSTACLES = {
@@ -41,8 +41,8 @@ class ScenarioFigures:
 
     name: str
     weight: float
-    before: Network
-    after: Network
+    before: NetworkFigures
+    after: NetworkFigures
 
 
 @dataclass(frozen=True)

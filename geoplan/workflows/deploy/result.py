@@ -9,7 +9,7 @@ from geoplan.io.export.gis_files import Files
 from geoplan.io.export.vector import with_positions
 from geoplan.io.rasters.raster import Raster
 from geoplan.planning.deployment.objectives import MEASURES
-from geoplan.radio.metrics import Network
+from geoplan.radio.metrics import NetworkFigures
 from geoplan.workflows.deploy import figures
 from geoplan.workflows.result import Result
 
@@ -22,8 +22,8 @@ class DeployResult(Result):
     """The new cells, and the network before and after them."""
 
     _command = "deploy"
-    before: Network
-    after: Network
+    before: NetworkFigures
+    after: NetworkFigures
     steps: list[figures.SiteStep]
     #: "target", "site-limit", "budget", "no-candidates" or "no-gain".
     stop: str

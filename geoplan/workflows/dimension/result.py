@@ -9,7 +9,7 @@ import pandas as pd
 from geoplan.io.export.gis_files import Files
 from geoplan.io.export.vector import with_positions
 from geoplan.io.rasters.raster import Raster
-from geoplan.radio.metrics import Network
+from geoplan.radio.metrics import NetworkFigures
 from geoplan.workflows.dimension import figures
 from geoplan.workflows.result import Result
 
@@ -32,8 +32,8 @@ class DimensionResult(Result):
     served_mbps: float
     breakdown: list[figures.TierFigures]
     #: Today's network, and the plan, on the full SINR field. A plan with no site has none.
-    before: Network
-    after: Network | None
+    before: NetworkFigures
+    after: NetworkFigures | None
     deployment: gpd.GeoDataFrame
     allocation: pd.DataFrame
     candidates: gpd.GeoDataFrame

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoplan.model.arrays import Bools
 from geoplan.model.choices import SleepMethod
-from geoplan.model.traffic import Profile
+from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.operation.problem import Coordination, Problem, Schedule
 from geoplan.workflows.operate.figures import served_shares
 
@@ -58,7 +58,10 @@ def carries_all(problem: Problem, schedule: Schedule) -> Bools:
 
 
 def coordination_figures(
-    problem: Problem, schedule: Schedule, against: Mapping[SleepMethod, Schedule], profile: Profile
+    problem: Problem,
+    schedule: Schedule,
+    against: Mapping[SleepMethod, Schedule],
+    profile: TrafficProfile,
 ) -> CoordinationFigures | None:
     if schedule.coordination is None:
         return None

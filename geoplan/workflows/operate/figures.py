@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.model.arrays import Floats, Ints
-from geoplan.model.traffic import Profile
+from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.operation.problem import Problem, Schedule
 
 
@@ -43,7 +43,7 @@ class MethodFigures:
     served_share: float
 
 
-def energy_kwh(schedule: Schedule, profile: Profile) -> float:
+def energy_kwh(schedule: Schedule, profile: TrafficProfile) -> float:
     return float(schedule.power_w.sum()) * profile.step_h / 1000
 
 
@@ -63,7 +63,7 @@ def served_shares(problem: Problem, schedule: Schedule) -> Floats:
 def method_figures(
     problem: Problem,
     schedule: Schedule,
-    profile: Profile,
+    profile: TrafficProfile,
     always_on_kwh: float,
     lower_bound_kwh: float | None,
 ) -> MethodFigures:
@@ -82,7 +82,11 @@ def method_figures(
 
 
 def step_figures(
-    problem: Problem, schedule: Schedule, always_on: Schedule, profile: Profile, ids: pd.Series
+    problem: Problem,
+    schedule: Schedule,
+    always_on: Schedule,
+    profile: TrafficProfile,
+    ids: pd.Series,
 ) -> list[StepFigures]:
     peak_mbps = problem.demand.rate_mbps * float(problem.nodes.users.sum())
     return [

@@ -1,7 +1,7 @@
 """From a project to the answer of `geoplan operate`."""
 
 from geoplan.io.project.file import Project
-from geoplan.io.traffic.profile import read_profile
+from geoplan.io.traffic.profile import read_traffic_profile
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.scene.evaluation import evaluate_today
 from geoplan.scene.scene import Scene
@@ -14,7 +14,7 @@ from geoplan.workflows.operate.setup import sleep_problem, with_deployment
 def run(project: Project) -> OperateResult:
     scene = with_deployment(Scene.read(project))
     settings, ids = scene.settings.operate, scene.cells["cell_id"]
-    profile = read_profile(scene.settings.demand.profile, scene.inputs)
+    profile = read_traffic_profile(scene.settings.demand.profile, scene.inputs)
     problem = sleep_problem(scene, profile)
     scheduler = Scheduler(problem)
     baselines = coordinated.baselines(settings.method)

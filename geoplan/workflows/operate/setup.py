@@ -10,7 +10,7 @@ from geoplan.io.geometry.positions import reproject
 from geoplan.io.sites.database import network_near, read_sites
 from geoplan.model.arrays import Ints
 from geoplan.model.errors import InputError, listing, suggest
-from geoplan.model.traffic import Profile
+from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.nodes import gather_nodes, node_size_m
 from geoplan.planning.operation.association import Penalty
 from geoplan.planning.operation.problem import COORDINATED, Problem, Rules
@@ -50,7 +50,7 @@ def with_deployment(scene: Scene) -> Scene:
     return replace(scene, cells=pd.concat([scene.cells, planned], ignore_index=True))
 
 
-def sleep_problem(scene: Scene, profile: Profile) -> Problem:
+def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
     settings, field = scene.settings.operate, todays_field(scene)
     counted = counted_cells(scene, field)
     n_nodes = max(_NODES_PER_CELL * counted.sum(), _LEAST_NODES)
@@ -89,7 +89,7 @@ def sleep_problem(scene: Scene, profile: Profile) -> Problem:
     )
 
 
-def _in_steps(hours: float, profile: Profile) -> int:
+def _in_steps(hours: float, profile: TrafficProfile) -> int:
     return min(max(math.ceil(hours / profile.step_h - 1e-9), 1), len(profile.level))
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import geoplan
-from geoplan.io.sites.antenna_files import read_pattern
+from geoplan.io.sites.antenna_files import read_antenna_file
 
 ANGLES = np.arange(360)
 
@@ -32,7 +32,7 @@ def panel(tilt_deg=0):
 
 def read(tmp_path, text, encoding="utf-8"):
     (tmp_path / "a.msi").write_text(text, encoding=encoding)
-    return read_pattern(tmp_path / "a.msi")
+    return read_antenna_file(tmp_path / "a.msi")
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_a_pattern_round_trips_and_damage_is_refused_or_finite(tmp_path_factory,
     ],
 )
 def test_manufacturers_files(real_data, name, gain_dbi, tilt_deg):
-    pattern = read_pattern(real_data / "antennas" / name)
+    pattern = read_antenna_file(real_data / "antennas" / name)
     assert pattern.gain_dbi == pytest.approx(gain_dbi)
     assert min(pattern.horizontal_db.min(), pattern.vertical_db.min()) == 0
     assert tilt_deg is None or pattern.electrical_tilt_deg == pytest.approx(tilt_deg, abs=1)

@@ -14,13 +14,13 @@ from pyproj import CRS
 from geoplan import InputError
 from geoplan.io.geometry.area import pixels_of
 from geoplan.io.geometry.positions import read_layer
-from geoplan.io.project.demand import DemandSettings, ProfileSource
+from geoplan.io.project.demand import DemandSettings, TrafficProfileSource
 from geoplan.io.project.sources import Source
 from geoplan.io.sites.database import read_sites
 from geoplan.io.tables import archives, limits
 from geoplan.io.tables.sources import open_table
 from geoplan.io.traffic.demand import read_demand
-from geoplan.io.traffic.profile import read_profile
+from geoplan.io.traffic.profile import read_traffic_profile
 
 ROWS = pd.DataFrame(
     {
@@ -101,7 +101,9 @@ def test_every_container_serves_sites_candidates_demand_and_traffic(tmp_path, in
     users = read_demand(settings, "demand", inputs, area, pixels_of(area, 100), BNG).users
     assert sorted(users[users > 0]) == pytest.approx([10, 40])
 
-    assert read_profile(ProfileSource(file=path), inputs).level[[0, 12]].tolist() == [0.25, 1]
+    assert read_traffic_profile(TrafficProfileSource(file=path), inputs).level[
+        [0, 12]
+    ].tolist() == [0.25, 1]
 
 
 @pytest.mark.parametrize("form", [form for form in FORMS if form not in ("csv", "tsv")])

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from geoplan import InputError
-from geoplan.io.project.demand import ProfileSource
+from geoplan.io.project.demand import TrafficProfileSource
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.timestamps import read_times
 from geoplan.model.notes import Notes
@@ -10,7 +10,9 @@ from geoplan.model.notes import Notes
 
 def read(**columns):
     frame = pd.DataFrame([columns])
-    return read_times(Table(frame, "t", "p"), "time", ProfileSource(file=frame), Notes()).iloc[0]
+    return read_times(
+        Table(frame, "t", "p"), "time", TrafficProfileSource(file=frame), Notes()
+    ).iloc[0]
 
 
 @pytest.mark.parametrize(

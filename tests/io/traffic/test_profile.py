@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.file import load_project
-from geoplan.io.traffic.profile import read_profile
+from geoplan.io.traffic.profile import read_traffic_profile
 from geoplan.model.errors import InputError
 
 #: From a Friday to a Saturday, with traffic of 1 to 48.
@@ -20,7 +20,7 @@ def settings_with(profile):
 
 def read(profile):
     inputs = Inputs()
-    return read_profile(settings_with(profile).demand.profile, inputs), inputs.notes
+    return read_traffic_profile(settings_with(profile).demand.profile, inputs), inputs.notes
 
 
 def counts(times, traffic=None, **keys):
