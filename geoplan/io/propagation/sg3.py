@@ -67,7 +67,7 @@ class _Row:
 def read_sg3(path: Path) -> Sg3File:
     """Read a file, refusing any value outside the range of P.1812."""
     rows = _rows(path)
-    points = _profile(path, _section(path, rows, "TerrainProfile"))
+    points = _profile(path, _section(path, rows, "Profile"))
     first = next((row for row in rows if row.label.startswith("first point")), None)
     if first and first.text(2).upper() in ("R", "RX"):
         points = points[::-1]
