@@ -8,13 +8,13 @@ import shapely
 from pyproj import CRS
 from rasterio.features import geometry_mask
 
-from geoplan.io.geometry.positions import locate
+from geoplan.io.geometry.positions import circles, locate, without_unplaced
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import AreaSettings
 from geoplan.io.rasters.raster import grid_transform
 from geoplan.io.tables.sources import read_table
 from geoplan.io.tables.table import Table
-from geoplan.model.errors import InputError
+from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Grid, Pixels
 from geoplan.model.notes import Notes
 
@@ -25,10 +25,23 @@ _AROUND_SITES_M = 500
 
 def read_area(settings: AreaSettings, inputs: Inputs, working: CRS | None) -> Table:
     """Return the selected polygons, in the file's own CRS."""
-    table = locate(read_table(settings, "area", inputs), settings.crs, working, inputs.notes)
-    flat = shapely.get_dimensions(table.frame.geometry.to_numpy()) < 2
-    table.refuse(flat, None, "this is not a polygon. Give polygons, or set area.bounds")
-    return table
+    table = without_unplaced(read_table(settings, "area", inputs), inputs.notes)
+    table = locate(table, settings.crs, working, inputs.notes)
+    table.refuse(circles(table), None, "this is a point with a radius. Draw it as a polygon")
+    shapes = table.frame.geometry.to_numpy().copy()
+    flat = shapely.get_dimensions(shapes) < 2
+    if flat.all():
+        table.refuse(flat, None, "this is not a polygon. Give polygons, or set area.bounds")
+    mixed = ~flat & (shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    if (flat | mixed).any():
+        inputs.notes.warn(
+            f"The area's points and lines are left out: {table.row_word}s "
+            f"{listing(table.frame.index[flat | mixed])}."
+        )
+    for n in np.flatnonzero(mixed):
+        parts = shapely.get_parts(shapes[n])
+        shapes[n] = shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
+    return table.with_frame(table.frame.set_geometry(shapes, crs=table.frame.crs)[~flat])
 
 
 def bounded_area(bounds: tuple[float, ...], stated: str | None, working: CRS) -> shapely.Geometry:

@@ -47,7 +47,7 @@ def read_buildings(
     settings: BuildingSettings, inputs: Inputs, crs: CRS, area: shapely.Geometry, margin_m: float
 ) -> Footprints:
     """Return the footprints in the area and its margin."""
-    table = read_layer(settings, "buildings", inputs, crs)
+    table = read_layer(settings, "buildings", inputs, crs, skip_unplaced=True)
     is_polygon = table.frame.geom_type.isin(["Polygon", "MultiPolygon"]) & (table.frame.area > 0)
     if not is_polygon.any():
         raise InputError(

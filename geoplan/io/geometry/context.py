@@ -26,7 +26,8 @@ def read_context(
     window = west - beyond_m, south - beyond_m, east + beyond_m, north + beyond_m
     for n, source in enumerate(sources, start=1):
         key = f"report.context[{n}]"
-        shapes = read_layer(source, key, inputs, crs).frame[["geometry"]].clip(window, sort=True)
+        table = read_layer(source, key, inputs, crs, skip_unplaced=True)
+        shapes = table.frame[["geometry"]].clip(window, sort=True)
         if shapes.empty:
             inputs.notes.warn(f"Nothing in {key} is near the area. Check its crs.")
         stem = source.file.stem if isinstance(source.file, Path) else f"Context {n}"

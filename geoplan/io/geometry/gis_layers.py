@@ -1,10 +1,13 @@
 """Reads GIS layers through GDAL, and Parquet files through Arrow."""
 
 import io
+import json
+import re
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
@@ -16,27 +19,45 @@ from geoplan.io.tables.table import choose_layer
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
+_NESTED = (list, dict, np.ndarray)
+
 
 def read_gis(
-    file: Path | bytes, label: str, layer: str | None, key: str, **options: Any
+    file: Path | bytes, label: str, layer: str | int | None, key: str, **options: Any
 ) -> pd.DataFrame:
-    """Read the layer that is named, or the only one."""
+    """Read the layer that is named, or the only one. A number saves a pass to list them."""
     try:
-        layers = [name for name, _ in pyogrio.list_layers(file) if name != "layer_styles"]
-        layer = choose_layer(layers, layer, label, key)
+        if not isinstance(layer, int):
+            names = [name for name, _ in pyogrio.list_layers(file)]
+            layer = choose_layer([n for n in names if n != "layer_styles"], layer, label, key)
+            if isinstance(file, bytes):  # GDAL makes up a new name each time it opens them
+                layer = names.index(layer)
         if isinstance(file, Path):
             check_rows(pyogrio.read_info(file, layer=layer)["features"], label)
         opened = file if isinstance(file, Path) else io.BytesIO(file)
-        return gpd.read_file(opened, layer=layer, on_invalid="fix", **options)
+        frame = gpd.read_file(opened, layer=layer, on_invalid="fix", **options)
     except UnicodeDecodeError:
         raise InputError(
             f'{label}: its text is in another encoding. Set {key}.encoding, as in "cp1250".'
         ) from None
     except (DataSourceError, DataLayerError) as error:
+        cause = re.sub(r"(/vsimem/)?pyogrio_\w+", "the file", str(error).split(";")[0])
         raise InputError(
-            f"{label}: cannot be read as a table or a GIS layer ({str(error).split(';')[0]}). "
+            f"{label}: cannot be read as a table or a GIS layer ({cause}). "
             "Save it as CSV, xlsx, GeoJSON, GeoPackage or Shapefile."
         ) from None
+    for name in frame.columns[frame.dtypes == "object"]:
+        if any(isinstance(value, _NESTED) for value in frame[name]):
+            frame[name] = frame[name].map(_as_text, na_action="ignore").astype("str")
+    return frame
+
+
+def _as_text(value: Any) -> str:
+    """Return a list or an object as JSON, since few formats could store it as it is."""
+    if isinstance(value, str):
+        return value
+    plain = value.tolist() if isinstance(value, np.ndarray) else value
+    return json.dumps(plain, ensure_ascii=False, default=str)
 
 
 def read_shapefile(

@@ -19,12 +19,20 @@ from geoplan.io.geometry.strays import refuse_each, refuse_strays
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.sources import read_table
-from geoplan.io.tables.table import Table
-from geoplan.model.arrays import Floats
+from geoplan.io.tables.table import Table, plain_name
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 
-__all__ = ["locate", "position_columns", "read_layer", "refuse_strays", "reproject"]
+__all__ = [
+    "circles",
+    "locate",
+    "position_columns",
+    "read_layer",
+    "refuse_strays",
+    "reproject",
+    "without_unplaced",
+]
 
 #: Two position forms this close are the same place, told apart only by a datum shift's error.
 _SAME_POSITION_M = 10
@@ -34,10 +42,45 @@ _DISAGREEMENT_M = 300
 _FAR_FROM_ORIGIN = 50_000
 
 
-def read_layer(source: OptionalSource, key: str, inputs: Inputs, crs: CRS) -> Table:
+def read_layer(
+    source: OptionalSource, key: str, inputs: Inputs, crs: CRS, *, skip_unplaced: bool = False
+) -> Table:
     """Return a source's selected rows, with valid geometries in the working CRS."""
-    table = locate(read_table(source, key, inputs), source.crs, crs, inputs.notes)
+    table = read_table(source, key, inputs)
+    if skip_unplaced:
+        table = without_unplaced(table, inputs.notes)
+    table = locate(table, source.crs, crs, inputs.notes)
+    if (drawn := circles(table)).any():
+        inputs.notes.warn(
+            f"Points of {key} have a radius, which is not read: features "
+            f"{listing(table.frame.index[drawn])}. If they are circles, draw them as polygons."
+        )
     return reproject(table, crs)
+
+
+def without_unplaced(table: Table, notes: Notes) -> Table:
+    """Leave out the features of a GIS layer that have no geometry, unless all are so."""
+    if not (isinstance(table.frame, gpd.GeoDataFrame) and "geometry" in table.frame):
+        return table
+    missing = table.frame.geometry.isna() | table.frame.geometry.is_empty
+    if missing.all() or not missing.any():
+        return table
+    notes.warn(
+        f"Some of {table.key} has no geometry, and is left out: {table.row_word}s "
+        f"{listing(table.frame.index[missing])}."
+    )
+    return table.with_frame(table.frame[~missing])
+
+
+def circles(table: Table) -> Bools:
+    """Mark the points that have a radius, as drawing tools save a circle. Its unit varies."""
+    found = np.zeros(len(table.frame), bool)
+    for name in table.frame.columns:
+        if table.row_word == "feature" and plain_name(name).startswith(("radius", "mradius")):
+            found |= np.asarray(
+                (table.lenient_numbers(name) > 0) & (table.frame.geom_type == "Point")
+            )
+    return found
 
 
 def reproject(table: Table, crs: CRS) -> Table:
@@ -85,9 +128,22 @@ def locate(table: Table, stated: str | None, working: CRS | None, notes: Notes) 
         complaint = "its position is 0, 0, which stands for unknown. Give it one, or remove it"
         table.refuse(reach == 0, None, complaint)
     attributes = pd.DataFrame(table.frame).drop(columns="geometry", errors="ignore")
-    return table.with_frame(
-        gpd.GeoDataFrame(attributes, geometry=geometry.set_crs(own, allow_override=True))
+    geometry = _ungrouped(geometry).set_crs(own, allow_override=True)
+    return table.with_frame(gpd.GeoDataFrame(attributes, geometry=geometry))
+
+
+def _ungrouped(geometry: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Merge each collection into the plainest shape that it can be, and a lone point into one."""
+    shapes = geometry.to_numpy().copy()
+    kind = shapely.get_type_id(shapes)
+    grouped = (kind == shapely.GeometryType.GEOMETRYCOLLECTION) | (
+        (kind == shapely.GeometryType.MULTIPOINT) & (shapely.get_num_geometries(shapes) == 1)
     )
+    if not grouped.any():
+        return geometry
+    valid = shapely.make_valid(shapes[grouped], method="structure")
+    shapes[grouped] = shapely.union_all(valid[:, None], axis=1)
+    return gpd.GeoSeries(shapes, geometry.index)
 
 
 def _outside(lon: float, lat: float, key: str) -> str:

@@ -1,5 +1,6 @@
 """Opens any source of rows: a text table, a workbook, a GIS file or a DataFrame."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path, PurePath, PurePosixPath
@@ -10,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoplan.io.geometry.geojson import read_geojson
 from geoplan.io.geometry.gis_layers import read_gis, read_parquet, read_shapefile
 from geoplan.io.geometry.kml import read_kml
 from geoplan.io.inputs import Inputs
@@ -28,10 +30,13 @@ _DELIMITED = {".csv", ".tsv", ".txt"}
 _WORKBOOKS = {".xlsx", ".xlsm"}
 _PARQUET = {".parquet", ".geoparquet", ".pq"}
 _JSON = {".geojson", ".json"}
+_JSON_SEQUENCES = {".geojsonl", ".geojsons", ".geojsonseq", ".ndjson", ".jsonl"}
+_JSON_START = re.compile(r'[\s\x1e\[]*\{\s*"')
 #: What a zip file is opened for, likeliest first: a .txt beside a .csv is its read-me.
 _PACKED = (
     {".csv", ".tsv", ".shp", ".gpkg", ".geojson", ".kml"} | _WORKBOOKS | _PARQUET,
     {".json", ".tab", ".mif", ".gml", ".fgb"},
+    _JSON_SEQUENCES,
     {".txt"},
 )
 
@@ -84,19 +89,21 @@ def _chunks(
     if _suffix(path) in (".zip", ".kmz"):
         member, layer = _choose_member(path, layer, key)
     suffix = _suffix(member or path)
-    if suffix in _DELIMITED | _JSON | {".kml"}:
+    is_json = suffix in _JSON | _JSON_SEQUENCES or _starts_as_json(path, member)
+    if is_json or suffix in _DELIMITED | {".kml"}:
         blocks = read_blocks(path, member)
         pieces = noting_guesses(decode(blocks, path, source.encoding), path.name, key, notes)
-        if suffix in _DELIMITED:
+        if is_json:
+            # As text, times keep the clock that they were written in.
+            as_text = suffix not in _JSON_SEQUENCES
+            frame = read_geojson("".join(pieces), label, source, key, notes, times_as_text=as_text)
+            yield Table(_numbered(frame), label, key, "feature")
+        elif suffix in _DELIMITED:
             yield from _last_without_totals(
                 read_delimited(pieces, label, key, notes, header_for), notes
             )
-        elif suffix == ".kml":
-            yield read_kml("".join(pieces), label, layer, key, notes)
         else:
-            # As text, times keep the clock that they were written in.
-            frame = read_gis("".join(pieces).encode(), label, None, key, DATE_AS_STRING="YES")
-            yield Table(_numbered(frame), label, key, "feature")
+            yield read_kml("".join(pieces), label, layer, key, notes)
         return
     with TemporaryDirectory() as folder:
         if member is not None:
@@ -115,6 +122,15 @@ def _chunks(
 def _suffix(path: PurePath) -> str:
     name = path.name.lower()
     return PurePath(name.removesuffix(".gz")).suffix or (".csv" if name.endswith(".gz") else "")
+
+
+def _starts_as_json(path: Path, member: PurePosixPath | None) -> bool:
+    """Know JSON under another name, such as the .txt that an editor adds."""
+    if path.is_dir() or _suffix(member or path) in (".csv", ".tsv"):
+        return False
+    start = next(read_blocks(path, member), b"")[:1000]
+    # Leaving out what is not ASCII copes with byte-order marks and UTF-16.
+    return bool(_JSON_START.match(start.replace(b"\0", b"").decode("ascii", "ignore")))
 
 
 def _choose_member(
