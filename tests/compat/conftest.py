@@ -1,0 +1,9 @@
+import pytest
+
+from tests.compat import record
+
+
+@pytest.fixture(autouse=True)
+def _workspace():
+    with record.workspace():
+        yield
