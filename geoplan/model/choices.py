@@ -6,8 +6,18 @@ ModelName = Literal["3gpp-36.814", "3gpp-38.901", "cost231-hata", "itu-p1812", "
 Environment = Literal["urban", "metropolitan", "suburban", "rural"]
 Sight = Literal["mixed", "los", "nlos"]
 Walls = Literal["low-loss", "high-loss"]
+BuildingClass = Literal["traditional", "thermally-efficient"]
 
-ObjectiveName = Literal["energy-efficiency", "area-spectral-efficiency", "served-traffic"]
+Antennas = Literal["3d", "flat"]
+Interference = Literal["load", "full"]
+RateModel = Literal["3gpp", "shannon"]
+CarrierRule = Literal["shared", "strongest"]
+Mimo = Literal["1x2", "2x2", "4x4", "massive"]
+Technology = Literal["LTE", "NR"]
+
+ObjectiveName = Literal[
+    "served-traffic", "user-rate", "coverage", "energy-efficiency", "area-spectral-efficiency"
+]
 
 DimensionMethod = Literal["auto", "local-search", "exact", "greedy"]
 Solver = Literal["columns", "barrier"]

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from geoplan.io.export.publish_files import publish_files
 from geoplan.io.geometry.crs import WGS84, working_crs
-from geoplan.io.project.settings import PROJECT_FORMAT
+from geoplan.io.project.formats import PROJECT_FORMAT
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.project.toml_text import toml_value
 from geoplan.model.errors import InputError

@@ -16,6 +16,7 @@ from geoplan.io.project.values import (
     NotNegative,
     Positive,
     Section,
+    Share,
 )
 
 
@@ -65,6 +66,7 @@ TrafficProfileSetting = TrafficProfileSource | str | list[float] | None
 class ProjectDemand(DemandSettings):
     """The project's own demand, which also varies over time."""
 
+    indoor_share: Share = 0
     profile: Annotated[TrafficProfileSetting, PlainValidator(_check_profile), SerializeAsAny()] = (
         None
     )

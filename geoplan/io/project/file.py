@@ -13,7 +13,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from geoplan.io.project.demand import TrafficProfileSource
-from geoplan.io.project.settings import PROJECT_FORMAT, Settings
+from geoplan.io.project.formats import PROJECT_FORMAT
+from geoplan.io.project.settings import Settings
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.text import read_text
 from geoplan.model.errors import InputError, suggest

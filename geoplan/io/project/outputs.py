@@ -12,12 +12,16 @@ from geoplan.io.project.sources import (
 )
 from geoplan.io.project.values import (
     OneOrMore,
+    Positive,
+    Rsrp,
     Section,
 )
 
 
 class CoverageSettings(Section):
     cell_rasters: bool = False
+    rsrp_dbm: Annotated[list[Rsrp], OneOrMore] = [-105, -95]
+    throughput_mbps: Annotated[list[Positive], OneOrMore] = [2, 10]
 
 
 Format = Literal["shapefile", "kmz", "geoparquet"]

@@ -23,9 +23,11 @@ from geoplan.model.choices import (
     Association,
     DimensionMethod,
     Grouping,
+    Mimo,
     ObjectiveName,
     SleepMethod,
     Solver,
+    Technology,
 )
 from geoplan.model.equipment import Tier
 
@@ -54,10 +56,13 @@ class EquipmentSettings(Section):
     bias_db: Decibels | None = None
     frequency_mhz: Positive | None = None
     bandwidth_mhz: Positive | None = None
+    technology: Technology | None = None
+    mimo: Mimo | None = None
+    electrical_tilt_deg: Annotated[Number, Field(ge=-30, le=30)] | None = None
 
 
 class DeploySettings(Section):
-    objective: ObjectiveName = "energy-efficiency"
+    objective: Literal["auto", ObjectiveName] = "energy-efficiency"
     equipment: Annotated[list[str], OneOrMore, Field(min_length=1)] = ["micro-1w"]
     rank_by: Literal["watt", "cost"] = "watt"
     spectrum: Literal["shared", "split"] = "shared"

@@ -1,17 +1,33 @@
 """The [radio] and [calibrate] tables."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import (
+    BeforeValidator,
     Field,
 )
 
 from geoplan.io.project.sources import OptionalSource, RasterSource
-from geoplan.io.project.values import Decibels, Number, OneOrMore, Positive, Section
-from geoplan.model.choices import Environment, ModelName, Sight, Walls
+from geoplan.io.project.values import Decibels, Number, OneOrMore, Positive, Rsrp, Section, Share
+from geoplan.model.choices import (
+    Antennas,
+    BuildingClass,
+    CarrierRule,
+    Environment,
+    Interference,
+    Mimo,
+    ModelName,
+    RateModel,
+    Sight,
+    Walls,
+)
 
 ClutterHeight = Annotated[Number, Field(ge=0, le=500)]
+#: TOML has no null, so "none" turns a threshold off.
+Threshold = Annotated[Rsrp | None, BeforeValidator(lambda value: None if value in _OFF else value)]
+_OFF = ("none", -math.inf)
 
 
 class RadioSettings(Section):
@@ -20,6 +36,15 @@ class RadioSettings(Section):
     environment: Environment = "urban"
     line_of_sight: Sight = "mixed"
     walls: Walls | None = None
+    building_class: BuildingClass = "traditional"
+    antennas: Antennas = "flat"
+    interference: Interference = "full"
+    rate: RateModel = "shannon"
+    carriers: CarrierRule = "strongest"
+    min_rsrp_dbm: Threshold = None
+    idle_activity: Share = 0.1
+    outside_load: Share | None = None
+    mimo: Mimo = "2x2"
     user_height_m: Positive = 1.5
     bandwidth_mhz: Positive = 10
     noise_figure_db: Decibels = 9

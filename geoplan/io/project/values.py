@@ -46,6 +46,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Decibels = Annotated[Number, Field(ge=-100, le=100)]
+Rsrp = Annotated[Number, Field(ge=-200, le=0)]
 Crs = Annotated[str, BeforeValidator(str), AfterValidator(_check_crs)]
 #: A Path or a DataFrame.
 Data = Annotated[Any, PlainValidator(_check_data), PlainSerializer(_describe_data)]
