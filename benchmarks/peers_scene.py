@@ -6,14 +6,14 @@ from geoplan.model.grid import Grid, Pixels
 from geoplan.propagation.tr38901 import tr38901
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import FormulaLinks
-from geoplan.radio.receiver import Receiver
+from geoplan.radio.model import RadioModel
 from tests.scenes import cells_at
 
 SIDE_M, PIXEL_M, MAST_M, USER_M, GHZ, EIRP_DBM = 5000, 25, 25, 1.5, 2.0, 57
 SITES_M = np.random.default_rng(0).uniform(0, SIDE_M, (100, 2))
 #: Clockwise from north.
 AZIMUTHS_DEG = np.array([90, 330, 210])
-NOISE_DBM = float(Receiver().noise_dbm(10))
+NOISE_DBM = float(RadioModel().noise_dbm(10))
 GRID = Grid.covering((0, 0, SIDE_M, SIDE_M), PIXEL_M)
 N_LINKS = 3 * len(SITES_M) * GRID.n_rows * GRID.n_cols
 
@@ -24,7 +24,7 @@ def geoplan_sinr_db():
     cells = cells_at(*SITES_M.repeat(3, axis=0).T, grid_azimuth_deg=azimuth_deg, **kit)
     pixels = Pixels(GRID, np.ones(GRID.shape, bool))
     links = FormulaLinks(cells, tr38901(cells, user_height_m=USER_M, is_rural=False, sight="nlos"))
-    field = SignalField(links, pixels.points, Receiver(), np.arange(len(cells)))
+    field = SignalField(links, pixels.points, RadioModel(), np.arange(len(cells)))
     return pixels.unpack(field.sinr_db(), outside=np.nan)
 
 

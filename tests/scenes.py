@@ -12,13 +12,13 @@ from geoplan.planning.deployment.problem import Options, Problem, Rules
 from geoplan.propagation.pathloss import tr36814
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import FormulaLinks
-from geoplan.radio.receiver import Receiver
+from geoplan.radio.model import RadioModel
 
 # Far from the origin, where float32 alone would lose the centimetres.
 WEST_M, SOUTH_M = 530_000, 980_000
 
 
-def cells_at(x_m, y_m, *, small=False, antenna_file="", **changes):
+def cells_at(x_m, y_m, *, small=False, antenna_file="", mimo="1x2", in_area=True, **changes):
     values = {
         "x_m": x_m,
         "y_m": y_m,
@@ -32,11 +32,16 @@ def cells_at(x_m, y_m, *, small=False, antenna_file="", **changes):
         "static_share": 0.5,
         "tilt_deg": 0,
         "electrical_tilt_deg": np.nan,
+        "beamwidth_deg": 65,
+        "vertical_beamwidth_deg": 10,
+        "spacing_khz": 15,
+        "downlink_share": 1,
+        "min_activity": np.nan,
     } | changes
+    values.setdefault("subcarriers", 60 * np.asarray(values["bandwidth_mhz"]))
+    others = {"is_small": small, "antenna_file": antenna_file, "mimo": mimo, "in_area": in_area}
     arrays = {name: np.full(len(x_m), value, float) for name, value in values.items()}
-    return Cells(
-        is_small=np.full(len(x_m), small), antenna_file=np.full(len(x_m), antenna_file), **arrays
-    )
+    return Cells(**arrays, **{name: np.full(len(x_m), value) for name, value in others.items()})
 
 
 def places(rng, n, side_m):
@@ -75,7 +80,7 @@ def hot_spots(rng, pixels, users, rate_mbps=0.5):
 
 def field_of(cells, pixels, on=None):
     on = np.arange(len(cells) if on is None else on)
-    return SignalField(FormulaLinks(cells, tr36814(cells)), pixels.points, Receiver(), on)
+    return SignalField(FormulaLinks(cells, tr36814(cells)), pixels.points, RadioModel(), on)
 
 
 def peopled(pixels, demand):

@@ -1,10 +1,12 @@
-"""An antenna's measured pattern."""
+"""An antenna's measured pattern, and the beamwidths of one that states none."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from geoplan.model.arrays import Floats
+
+USUAL_BEAMWIDTH_DEG, USUAL_VERTICAL_BEAMWIDTH_DEG = 65, 10
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from geoplan.model.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Cells:
-    """One operator's cells, as parallel arrays. Cells on one frequency interfere."""
+    """One operator's cells, as parallel arrays."""
 
     x_m: Floats
     y_m: Floats
@@ -25,11 +25,21 @@ class Cells:
     is_small: Bools
     max_power_w: Floats
     static_share: Floats
-    #: The name of a measured pattern, or "" for a built-in antenna, which has no tilt.
+    #: The name of a measured pattern, or "" for a built-in antenna.
     antenna_file: NDArray[np.str_]
-    #: Both positive down. An electrical tilt of NaN leaves the pattern's own.
+    #: Both positive down. An electrical tilt of NaN leaves the antenna's own.
     tilt_deg: Floats
     electrical_tilt_deg: Floats
+    #: Between the half-power points of a built-in sector.
+    beamwidth_deg: Floats
+    vertical_beamwidth_deg: Floats
+    subcarriers: Floats
+    spacing_khz: Floats
+    downlink_share: Floats
+    mimo: NDArray[np.str_]
+    #: The least share of the time that it interferes. NaN leaves that to the model.
+    min_activity: Floats
+    in_area: Bools
 
     def __len__(self) -> int:
         return len(self.x_m)

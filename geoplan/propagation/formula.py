@@ -7,23 +7,28 @@ from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.grid import BLOCK, PointArrays
-from geoplan.propagation.antenna import sector_loss_db
+from geoplan.propagation import antenna
+from geoplan.propagation.antenna import Elevation, antenna_angles_deg, beam_loss_db, off_axis_deg
 from geoplan.propagation.pathloss import LogDistance
 
 MOST_LINES = 3
 #: A cell's terms: its lines' levels and slopes, then these.
 _FLOOR_M2, _RISE_M2, _EIRP, _AZIMUTH = range(2 * MOST_LINES, 2 * MOST_LINES + 4)
+#: Then its beam's dB per square degree, each way, the most that it loses, and how it is mounted.
+_ACROSS, _DOWN, _MOST_DB, _ABOVE_M, _STEER_DEG, _TURN = range(_AZIMUTH + 1, _AZIMUTH + 7)
 
 
-def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: Floats | float) -> Floats32:
-    """Return a row per cell for `received_mw`.
+def coefficients(
+    cells: Cells, law: LogDistance, *, extra_loss_db: Floats | float, elevation: Elevation | None
+) -> Floats32:
+    """Return a row per cell for `received_mw`. With no `elevation`, sectors are flat.
 
     In these terms log2(mW) = EIRP + the least of level - slope * log2(range**2), which needs no
     square root.
     """
     lines = np.arange(MOST_LINES) % len(law.at_1_km_db)
     at_1_m_db = law.at_1_km_db - 3 * law.per_decade_db
-    columns = [
+    columns: list[Floats | float] = [
         *(-at_1_m_db[lines] * OCTAVES_PER_DB),
         *(law.per_decade_db[lines] / 20),
         law.floor_m**2,
@@ -31,7 +36,15 @@ def coefficients(cells: Cells, law: LogDistance, *, extra_loss_db: Floats | floa
         (cells.eirp_dbm - extra_loss_db) * OCTAVES_PER_DB,
         np.where(cells.antenna_file == "", cells.grid_azimuth_deg % 360, np.nan),
     ]
-    return np.column_stack(columns).astype(np.float32)
+    if elevation is None:
+        columns += [12 / antenna.FLAT_BEAMWIDTH_DEG**2, 0, antenna.FLAT_FRONT_TO_BACK_DB]
+    else:
+        azimuth, tilt = np.radians([cells.grid_azimuth_deg, cells.tilt_deg])
+        columns += [12 / cells.beamwidth_deg**2, 12 / cells.vertical_beamwidth_deg**2]
+        columns += [antenna.FRONT_TO_BACK_DB, elevation.above_users_m(cells)]
+        columns += [np.nan_to_num(cells.electrical_tilt_deg)]
+        columns += [np.sin(azimuth), np.cos(azimuth), np.sin(tilt), np.cos(tilt)]
+    return np.column_stack(np.broadcast_arrays(*columns)).astype(np.float32)
 
 
 def antennas_alone(terms: Floats32) -> Floats32:
@@ -47,23 +60,27 @@ def received_mw(
     cell_y_m: Floats,
     terms: Floats32,
     points: PointArrays,
+    ground: tuple[Floats, Ints],
     cells: Ints,
     blocks: Ints,
 ) -> Floats32:
     """Return the power from `cells[p]` over `blocks[p]`, shaped (pairs, 64).
 
-    Consecutive pairs of one mast and one block share their path loss and their bearings.
+    Consecutive pairs of one mast and one block share their path loss and their angles.
     """
     origin_x_m, origin_y_m, offset_x_m, offset_y_m = points
+    ground_m, ground_row = ground
     power_mw = np.empty((len(cells), BLOCK), np.float32)
-    path, bearing = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
-    last, last_block, has_bearing = 0, -1, False
+    path, loss_db = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
+    bearing, below = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
+    last, last_block, has_bearing, below_from_m = 0, -1, False, f32(np.nan)
     for pair in range(len(cells)):
         cell, block = cells[pair], blocks[pair]
         x_m, y_m = cell_x_m[cell], cell_y_m[cell]
         east_m, north_m = f32(origin_x_m[block] - x_m), f32(origin_y_m[block] - y_m)
         is_same = block == last_block and x_m == cell_x_m[last] and y_m == cell_y_m[last]
-        has_bearing &= is_same
+        if not is_same:
+            has_bearing, below_from_m = False, f32(np.nan)
         for term in range(_EIRP if is_same else 0):
             is_same &= terms[cell, term] == terms[last, term]
         last, last_block = cell, block
@@ -82,13 +99,35 @@ def received_mw(
             for i in range(BLOCK):
                 power_mw[pair, i] = exp2(eirp + path[i])
             continue
-
-        if not has_bearing:
-            has_bearing = True
+        across, down, most_db = terms[cell, _ACROSS], terms[cell, _DOWN], terms[cell, _MOST_DB]
+        lobe_db, row = f32(antenna.SIDE_LOBE_DB), ground_row[pair]
+        if down > 0 and terms[cell, _TURN + 2] != 0:  # mechanical tilt turns the whole antenna
+            above_m, steer_deg = terms[cell, _ABOVE_M], terms[cell, _STEER_DEG]
+            sin_a, cos_a = terms[cell, _TURN], terms[cell, _TURN + 1]
+            turn = sin_a, cos_a, terms[cell, _TURN + 2], terms[cell, _TURN + 3]
             for i in range(BLOCK):
                 dx, dy = east_m + offset_x_m[block, i], north_m + offset_y_m[block, i]
-                bearing[i] = bearing_deg(dx, dy)
+                right, under = antenna_angles_deg(dx, dy, above_m - f32(ground_m[row, i]), turn)
+                loss_db[i] = across * right * right + beam_loss_db(under - steer_deg, down, lobe_db)
+        else:
+            if not has_bearing:
+                has_bearing = True
+                for i in range(BLOCK):
+                    dx, dy = east_m + offset_x_m[block, i], north_m + offset_y_m[block, i]
+                    bearing[i] = bearing_deg(dx, dy)
+            for i in range(BLOCK):
+                loss_db[i] = beam_loss_db(off_axis_deg(bearing[i], azimuth_deg), across, most_db)
+            if down > 0:
+                above_m, steer_deg = terms[cell, _ABOVE_M], terms[cell, _STEER_DEG]
+                if above_m != below_from_m:
+                    below_from_m = above_m
+                    for i in range(BLOCK):
+                        dx, dy = east_m + offset_x_m[block, i], north_m + offset_y_m[block, i]
+                        drop_m = above_m - f32(ground_m[row, i])
+                        below[i] = bearing_deg(drop_m, np.sqrt(dx * dx + dy * dy))
+                for i in range(BLOCK):
+                    loss_db[i] += beam_loss_db(below[i] - steer_deg, down, lobe_db)
         for i in range(BLOCK):
-            pattern = f32(OCTAVES_PER_DB) * sector_loss_db(bearing[i], azimuth_deg)
-            power_mw[pair, i] = exp2(eirp + path[i] - pattern)
+            antenna_loss = f32(OCTAVES_PER_DB) * smaller(loss_db[i], most_db)
+            power_mw[pair, i] = exp2(eirp + path[i] - antenna_loss)
     return power_mw

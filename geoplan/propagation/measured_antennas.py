@@ -1,19 +1,17 @@
 """Measured antenna patterns, with mechanical and electrical tilt."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from geoplan.compute.fastmath import OCTAVES_PER_DB, bearing_deg, exp2, f32, larger, smaller
+from geoplan.compute.fastmath import OCTAVES_PER_DB, exp2, f32, larger, smaller
 from geoplan.compute.jit import kernel
 from geoplan.model.antenna import AntennaPattern
 from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
-from geoplan.model.grid import BLOCK, Points
-
-#: The height of the ground at x and y.
-Ground = Callable[[Floats, Floats], Floats]
+from geoplan.model.grid import BLOCK, PointArrays, Points
+from geoplan.propagation.antenna import Elevation, antenna_angles_deg
 
 
 def sphere_db(pattern: AntennaPattern) -> Floats:
@@ -37,29 +35,23 @@ class MeasuredAntennas:
         self,
         cells: Cells,
         patterns: Mapping[str, AntennaPattern],
-        *,
-        user_height_m: float,
-        ground: Ground | None = None,
+        elevation: Elevation,
     ) -> None:
-        self._ground = ground
+        self._elevation = elevation
         self._octaves = np.array([sphere_db(p) for p in patterns.values()], np.float32)
         self._octaves *= -OCTAVES_PER_DB
         numbers = {name: n for n, name in enumerate(patterns)} | {"": -1}
         self._pattern = np.array([numbers[name] for name in cells.antenna_file.tolist()])
         own_deg = np.array([p.electrical_tilt_deg for p in patterns.values()])[self._pattern]
-        above_m = cells.height_m - user_height_m + (ground(cells.x_m, cells.y_m) if ground else 0)
+        above_m = elevation.above_users_m(cells)
         turns = np.radians(np.nan_to_num([cells.grid_azimuth_deg, cells.tilt_deg]))
         steer_deg = np.nan_to_num(cells.electrical_tilt_deg - own_deg)
         self._mounts = np.column_stack([cells.x_m, cells.y_m, above_m, *turns, steer_deg])
 
     def apply(self, power_mw: Floats32, points: Points, cells: Ints, blocks: Ints) -> None:
         """Shape, in place, the power from `cells[p]` over `blocks[p]`."""
-        used, block = np.unique(blocks, return_inverse=True)
-        x_m, y_m = points.take(used).positions_m()
-        ground_m = self._ground(x_m, y_m) if self._ground else np.zeros(x_m.shape)
-        _shape(
-            power_mw, self._octaves, self._pattern, self._mounts, x_m, y_m, ground_m, cells, block
-        )
+        where = points.arrays, self._elevation.ground_m(points, blocks), cells, blocks
+        _shape(power_mw, self._octaves, self._pattern, self._mounts, *where)
 
 
 @kernel
@@ -68,12 +60,13 @@ def _shape(
     octaves: Floats32,
     pattern: Ints,
     mounts: Floats,
-    x_m: Floats,
-    y_m: Floats,
-    ground_m: Floats,
+    points: PointArrays,
+    ground: tuple[Floats, Ints],
     cells: Ints,
     blocks: Ints,
 ) -> None:
+    origin_x_m, origin_y_m, offset_x_m, offset_y_m = points
+    ground_m, ground_row = ground
     row, col = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
     gain = np.empty(BLOCK, np.float32)
     for pair in range(len(cells)):
@@ -82,15 +75,14 @@ def _shape(
             continue
         mast_x_m, mast_y_m, above_m, azimuth, tilt, steer_deg = mounts[cell]
         sin_a, cos_a = f32(math.sin(azimuth)), f32(math.cos(azimuth))
-        sin_t, cos_t = f32(math.sin(tilt)), f32(math.cos(tilt))
-        for i in range(BLOCK):  # into the antenna's own frame
-            east, north = f32(x_m[block, i] - mast_x_m), f32(y_m[block, i] - mast_y_m)
-            level, drop = east * sin_a + north * cos_a, f32(above_m - ground_m[block, i])
-            right = east * cos_a - north * sin_a
-            ahead, down = level * cos_t + drop * sin_t, drop * cos_t - level * sin_t
-            down_deg = bearing_deg(down, np.sqrt(ahead * ahead + right * right)) - f32(steer_deg)
-            row[i] = smaller(larger(down_deg + f32(90), f32(0)), f32(180))
-            col[i] = bearing_deg(right, ahead) + f32(180)
+        turn = sin_a, cos_a, f32(math.sin(tilt)), f32(math.cos(tilt))
+        east_m, north_m = f32(origin_x_m[block] - mast_x_m), f32(origin_y_m[block] - mast_y_m)
+        for i in range(BLOCK):
+            dx, dy = east_m + offset_x_m[block, i], north_m + offset_y_m[block, i]
+            drop_m = f32(above_m - ground_m[ground_row[pair], i])
+            right_deg, down_deg = antenna_angles_deg(dx, dy, drop_m, turn)
+            row[i] = smaller(larger(down_deg - f32(steer_deg) + f32(90), f32(0)), f32(180))
+            col[i] = right_deg + f32(180)
         table = octaves[pattern[cell]]
         for i in range(BLOCK):
             r, c = np.uint32(row[i]), np.uint32(col[i])

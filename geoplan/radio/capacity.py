@@ -1,7 +1,7 @@
-"""What a cell delivers, from its three sums.
+"""What a cell delivers, from its sums.
 
-`sums` ends in an axis of users, users x spectral efficiency and users / spectral efficiency.
-Everything else broadcasts against the axes before it.
+`sums` ends in the axis that `radio.sums` describes. Everything else broadcasts against the axes
+before it.
 """
 
 import numpy as np
@@ -40,6 +40,15 @@ def load(sums: Floats, data_mhz: Floats, rate_mbps: Floats | float) -> Floats:
 def served_mbps(sums: Floats, data_mhz: Floats, rate_mbps: Floats | float) -> Floats:
     """Return the traffic carried: all that is offered, scaled down under overload."""
     return rate_mbps * sums[..., USERS] / np.maximum(load(sums, data_mhz, rate_mbps), 1)
+
+
+def free_share(load: Floats, users: Floats) -> Floats:
+    """Return the airtime that one more user would get: what is spare, or else an equal share.
+
+    >>> free_share(np.array([0.25, 2.0]), np.array([4.0, 9.0])).tolist()
+    [0.75, 0.1]
+    """
+    return np.maximum(1 - load, 1 / (users + 1))
 
 
 def whole_block_capacity_mbps(server: Ints, efficiency: Floats, data_mhz: Floats) -> float:

@@ -14,12 +14,13 @@ from geoplan.compute.jit import kernel
 from geoplan.compute.threads import parallel_map
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints
 from geoplan.model.grid import BLOCK, BLOCK_SIDE, PixelPoints, Points
+from geoplan.radio.field_kernels import Sources
 from geoplan.radio.links import Links
 from geoplan.radio.pairs import Pairs
 
 #: Positions across a square, from 0 to 1. They take in its edges, where a far cell is strongest.
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, BLOCK_SIDE))) / 2
-#: A cell is far from this many widths of a square, if another beats it this many times all over.
+#: A cell is far from this many widths of a square, if another on its carrier beats it this many times all over.
 _FAR_WIDTHS, _MARGIN = 2.25, 2.0
 #: The largest squares number at most so many, and fewer if they would make more pairs than this.
 _TOP_SQUARES, _TOP_PAIRS = 64, 20_000
@@ -27,11 +28,17 @@ _LANES = BLOCK // 4
 
 
 def split_far(
-    links: Links, points: PixelPoints, cells: Ints, carrier: Ints, bias: Floats32
+    links: Links,
+    points: PixelPoints,
+    cells: Ints,
+    sources: Sources,
+    carrier: Ints,
+    follows_load: bool,
 ) -> tuple[Pairs, Floats32]:
     """Return each block's near cells, as positions in `cells`, and the power of the rest.
 
-    That power is shaped (carriers, blocks, 64). `carrier` and `bias` cover all the links' cells.
+    That power is shaped (channels, blocks, 64): at full power and then, if interference follows
+    load, again at the cells' activities. `sources` are those of `cells`, and `carrier` is by channel.
     """
     pitch_m = float(points.offset_x_m[0, 1])
     side_m = BLOCK_SIDE * pitch_m
@@ -47,7 +54,7 @@ def split_far(
 
     n_top = levels[-1].shape[1]
     pairs = Pairs.every(len(cells), n_top)
-    far_mw = np.zeros((carrier.max() + 1, n_top, BLOCK), np.float32)
+    far_mw = np.zeros((len(carrier) * (1 + follows_load), n_top, BLOCK), np.float32)
     for level in range(len(parents), 0, -1):
         width_m, (row, col) = side_m * 2**level, levels[level]
         down, across = (
@@ -55,7 +62,7 @@ def split_far(
             for v in _grid(_SAMPLES)
         )
         squares = Points(west_m + col * width_m, north_m - row * width_m, across, -down)
-        pairs = _sifted(links, squares, width_m, pairs, cells, carrier, bias, far_mw)
+        pairs = _sifted(links, squares, width_m, pairs, cells, sources, carrier, far_mw)
         targets = _SAMPLES if level > 1 else (np.arange(BLOCK_SIDE) + 0.5) / BLOCK_SIDE
         far_mw = _quartered(far_mw, parents[level - 1], levels[level - 1] % 2, targets)
         pairs = pairs.inherited(parents[level - 1])
@@ -72,19 +79,20 @@ def _sifted(
     width_m: float,
     pairs: Pairs,
     cells: Ints,
+    sources: Sources,
     carrier: Ints,
-    bias: Floats32,
     far_mw: Floats32,
 ) -> Pairs:
     """Add the far cells to `far_mw`, and return the others."""
     numbers, places_m = np.arange(squares.n_blocks), (links.cells.x_m, links.cells.y_m)
-    corners_m = squares.origin_x_m, squares.origin_y_m
+    corners_m, positions = (squares.origin_x_m, squares.origin_y_m), np.arange(len(cells))
 
     def sift(run: tuple[int, int]) -> Bools:
-        cell, square = pairs.between(*run, cells, numbers)
+        own, square = pairs.between(*run, positions, numbers)
+        cell = cells[own]
         is_near = _near(*places_m, *corners_m, width_m, cell, square)
         power_mw = links.received_mw(squares, cell, square)
-        _deposit(far_mw, power_mw, square, carrier[cell], bias[cell], is_near)
+        _deposit(far_mw, power_mw, square, own, sources, carrier, is_near)
         return is_near
 
     return pairs.keeping(np.concatenate(parallel_map(sift, pairs.runs())))
@@ -143,24 +151,41 @@ def _near(
 
 @kernel
 def _deposit(
-    far_mw: Floats32, power_mw: Floats32, square: Ints, carrier: Ints, bias: Floats32, kept: Bools
+    far_mw: Floats32,
+    power_mw: Floats32,
+    square: Ints,
+    own: Ints,
+    sources: Sources,
+    carrier: Ints,
+    kept: Bools,
 ) -> None:
-    """Keep also the cells that may serve; add the rest to their squares."""
+    """Keep also the cells that may serve on their carrier; add the rest to their squares."""
     least_mw, most_mw = np.empty(_LANES, np.float32), np.empty(_LANES, np.float32)
-    peak_mw, assured_mw = np.empty(len(square)), np.zeros(square[-1] - square[0] + 1)
+    peak_mw, assured_mw = (
+        np.empty(len(square)),
+        np.zeros((square[-1] - square[0] + 1, len(carrier))),
+    )
+    channel, bias, activity = sources
     for pair in range(len(square)):
         row = power_mw[pair]
         for i in range(_LANES):
             a, b, c, d = row[i], row[i + _LANES], row[i + 2 * _LANES], row[i + 3 * _LANES]
             least_mw[i] = smaller(smaller(a, b), smaller(c, d))
             most_mw[i] = larger(larger(a, b), larger(c, d))
-        n, lowest, highest = square[pair] - square[0], least_mw[0], most_mw[0]
+        lowest, highest = least_mw[0], most_mw[0]
         for i in range(1, _LANES):
             lowest, highest = smaller(lowest, least_mw[i]), larger(highest, most_mw[i])
-        assured_mw[n], peak_mw[pair] = max(assured_mw[n], lowest * bias[pair]), highest * bias[pair]
+        at = square[pair] - square[0], carrier[channel[own[pair]]]
+        assured_mw[at] = max(assured_mw[at], lowest * bias[own[pair]])
+        peak_mw[pair] = highest * bias[own[pair]]
     for pair in range(len(square)):
-        kept[pair] |= _MARGIN * peak_mw[pair] >= assured_mw[square[pair] - square[0]]
-        if not kept[pair]:
-            row, total_mw = power_mw[pair], far_mw[carrier[pair], square[pair]]
+        k, n = channel[own[pair]], square[pair]
+        kept[pair] |= _MARGIN * peak_mw[pair] >= assured_mw[n - square[0], carrier[k]]
+        if kept[pair]:
+            continue
+        for i in range(BLOCK):
+            far_mw[k, n, i] += power_mw[pair, i]
+        if len(far_mw) > len(carrier):
+            share = activity[own[pair]]
             for i in range(BLOCK):
-                total_mw[i] += row[i]
+                far_mw[len(carrier) + k, n, i] += share * power_mw[pair, i]

@@ -7,170 +7,238 @@ import numpy as np
 
 from geoplan.compute.cluster import has_cluster, spread
 from geoplan.compute.threads import parallel_map, slices
-from geoplan.model.arrays import Floats, Floats32, Ints
+from geoplan.model.arrays import Floats, Floats32, Ints, totals
 from geoplan.model.grid import BLOCK, PixelPoints, Points
-from geoplan.model.units import from_db, to_db
-from geoplan.radio import field_kernels as kernels
+from geoplan.model.units import from_db
+from geoplan.radio import radios
 from geoplan.radio.farfield import split_far
+from geoplan.radio.field_kernels import Channels, Sources, fold, subtract
 from geoplan.radio.links import PAIRS_PER_CALL, Links, received_over_mw
+from geoplan.radio.loading import Loading
+from geoplan.radio.model import RadioModel
 from geoplan.radio.pairs import Pairs
-from geoplan.radio.receiver import DATA_SHARE, Receiver
-from geoplan.radio.sums import tally
+from geoplan.radio.service import Coupling, Service, attach, rate
+from geoplan.radio.spectrum import Spectrum
+from geoplan.radio.sums import NO_EXTRA, tally
 
 #: With more pairs of cell and block than this, distant cells are summed on coarse grids.
 _MOST_EXACT_PAIRS, _LEAST_FAR_CELLS = 100_000, 30
+#: Each chunk of blocks has sums of its own, which cost by the cell.
+_MOST_CHUNKS = 64
 
 
 class SignalField:
-    """The field of those cells of `links` that are on. At least one must be.
+    """The field of those cells of `links` that are on, at some loads. At least one must be on.
 
     Each cell that is switched on takes the next *slot*; `cell_at[slot]` is its index in `links`.
     Per-cell results are indexed by slot, so that their size follows the network and not the
-    number of candidates.
+    number of candidates. Cells start at full load; `radio.loads` finds their true loads.
     """
 
-    def __init__(self, links: Links, points: Points, receiver: Receiver, on: Ints) -> None:
-        cells = links.cells
-        self.links, self.points = links, points
-        frequencies, self.carrier = np.unique(cells.frequency_mhz, return_inverse=True)
-        self.bias = from_db(cells.bias_db).astype(np.float32)
-        self.noise_mw = from_db(receiver.noise_dbm(cells.bandwidth_mhz)).astype(np.float32)
-        self.data_mhz = DATA_SHARE * cells.bandwidth_mhz
-        self.ceiling = np.float32(receiver.max_spectral_efficiency)
-        self._blocks = np.arange(points.n_blocks)
-        self.cell_at = np.empty(0, np.int64)
-        self.is_on = np.empty(0, np.bool_)
-
-        def zeros(*shape: int) -> Floats32:
-            return np.zeros((*shape, points.n_blocks, BLOCK), np.float32)
-
-        n = len(frequencies)
-        self.carriers = kernels.Carriers(zeros(n).view(np.int32), zeros(n), zeros(n), zeros(n))
-        self.service = kernels.Service(
-            zeros().view(np.int32), zeros().view(np.int32), zeros(), zeros(), zeros(), zeros()
-        )
-        self.add(on, description="Computing signal")
-
-    def add(
-        self, cells: Ints, *, blocks: Ints | None = None, description: str | None = None
+    def __init__(
+        self,
+        links: Links,
+        points: Points,
+        model: RadioModel,
+        on: Ints,
+        loading: Loading | None = None,
     ) -> None:
+        cells = links.cells
+        self.links, self.points, self.model = links, points, model
+        self.spectrum = Spectrum.of(cells, model.carriers)
+        self.follows_load = model.interference == "load"
+        # By cell of `links`.
+        self.radio_table, self.data_mhz = model.radio_table(cells), model.data_mhz(cells)
+        self.min_activity = model.min_activity(cells)
+        # Under shared carriers users compare RSRP, and not the power of the whole channel.
+        per_subcarrier = cells.subcarriers if model.carriers == "shared" else 1
+        self.bias = (from_db(cells.bias_db) / per_subcarrier).astype(np.float32)
+
+        n_blocks, n_channels = points.n_blocks, len(self.spectrum.layer)
+        self.channels = Channels.empty(n_blocks, n_channels, follows_load=self.follows_load)
+        self.service = Service.empty(n_blocks, self.spectrum.n_layers, 2 if model.indoors else 1)
+        self.indoor_share = np.zeros((n_blocks, BLOCK), np.float32)
+        if model.indoors:
+            self.indoor_share = model.indoors.share(points)
+
+        self.cell_at, self.is_on = np.array(on), np.ones(len(on), np.bool_)
+        self.loading = loading or Loading.full(self.min_activity[on])
+        self._mean_change = np.zeros(n_channels, np.float32)
+        self.rebuild("Computing signal")
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether one cell's load can change another's."""
+        return self.follows_load or self.spectrum.n_layers > 1
+
+    @property
+    def activity(self) -> Floats32:
+        """The share of the time that each slot's cell transmits."""
+        activity = self.loading.activity if self.follows_load else np.ones(len(self.cell_at))
+        return activity.astype(np.float32)
+
+    def rebuild(self, description: str | None = None) -> None:
+        """Add every cell afresh, which makes the interference exact at the present loads."""
+        for array in self.channels:
+            array[:] = 0
+        #: The activities at which the interference is exact.
+        self.exact_at, self._mean_change = self.activity, 0 * self._mean_change
+        self._fold(np.flatnonzero(self.is_on), self._every_block, description)
+        self._attach()
+
+    def add(self, cells: Ints, *, blocks: Ints | None = None) -> None:
         """Switch cells on, in one pass over the points, or over some of their blocks."""
         slots = len(self.cell_at) + np.arange(len(cells))
         self.cell_at = np.concatenate([self.cell_at, cells])
         self.is_on = np.concatenate([self.is_on, np.ones(len(cells), np.bool_)])
-        self._fold(slots, self._blocks if blocks is None else blocks, description)
+        self.loading = self.loading.followed_by(Loading.full(self.min_activity[cells]))
+        self.exact_at = np.concatenate([self.exact_at, self.activity[slots]])
+        self._fold(slots, self._every_block if blocks is None else blocks)
         self._attach(blocks)
 
     def remove(self, cell: int) -> None:
         """Switch a cell off. Its slot stays, empty."""
         slot = int(np.flatnonzero((self.cell_at == cell) & self.is_on)[0])
-        self.is_on[slot] = False
+        self.is_on = self.is_on & (np.arange(len(self.is_on)) != slot)
 
-        def subtract(blocks: Ints) -> Ints:
+        def touched(blocks: Ints) -> Ints:
             power_mw = received_over_mw(self.links, self.points, np.array([cell]), blocks)
-            carrier = self.carrier[cell]
-            return blocks[kernels.subtract(self.carriers, power_mw, blocks, slot, carrier)]
+            return blocks[subtract(self.channels, power_mw, blocks, slot, self._sources)]
 
-        rebuild = np.concatenate(parallel_map(subtract, self._chunks()))
-        for array in self.carriers:
-            array[:, rebuild] = 0
-        self._fold(np.flatnonzero(self.is_on), rebuild)
+        again = np.concatenate(parallel_map(touched, self.chunks()))
+        for array in self.channels:
+            array[again] = 0
+        self._fold(np.flatnonzero(self.is_on), again)
         self._attach()
 
-    def copy(self) -> Self:
-        """Return a field that can be changed without changing this one."""
-        twin = copy.copy(self)
-        twin.is_on = self.is_on.copy()
-        twin.carriers, twin.service = copy.deepcopy((self.carriers, self.service))
+    def set_loading(self, loading: Loading, *, is_local: bool = False) -> None:
+        """Take other loads, to which `sums` can refresh the links.
+
+        Local ones leave the mean change in activity as it is.
+        """
+        self.loading = loading
+        if not is_local:
+            channel, n_channels = self.spectrum.channel[self.cell_at], len(self._mean_change)
+            sent_mw = from_db(self.links.cells.eirp_dbm[self.cell_at]) * self.is_on
+            changed_mw = totals(channel, sent_mw * (self.activity - self.exact_at), n_channels)
+            total_mw = totals(channel, sent_mw, n_channels).clip(min=1e-30)
+            self._mean_change = (changed_mw / total_mw).astype(np.float32)
+        self._tabulate()
+
+    def sums(
+        self,
+        users: Floats32,
+        blocks: Ints | None = None,
+        extra: int = NO_EXTRA,
+        *,
+        refresh: bool = False,
+    ) -> Floats:
+        """Return the sums, (slots, scenarios, sums), of users shaped (scenarios, blocks, 64).
+
+        With `refresh`, each chunk's links first follow the present loads, while it is in the cache.
+        """
+
+        def part(some: Ints) -> Floats:
+            if refresh and self.follows_load:
+                self._rate(some)
+            return tally(self.service, self.radios, self.indoor_share, users, some, extra)
+
+        return np.asarray(np.sum(parallel_map(part, self.chunks(blocks)), axis=0))
+
+    def copy(self, blocks: Ints | None = None) -> Self:
+        """Return a field, perhaps of just some blocks, that can change without changing this."""
+        twin, kept = copy.copy(self), self._every_block if blocks is None else blocks
+        twin.channels = Channels._make(array[kept] for array in self.channels)
+        twin.service = Service._make(array[kept] for array in self.service)
+        if blocks is not None:
+            twin.points, twin.indoor_share = self.points.take(blocks), self.indoor_share[blocks]
         return twin
 
-    def sums(self, users: Floats32, blocks: Ints | None = None) -> Floats:
-        """Return per-cell sums, (slots, scenarios, 3), of users shaped (scenarios, blocks, 64)."""
-        parts = parallel_map(
-            lambda some: tally(self.service, users, some, len(self.cell_at)), self._chunks(blocks)
-        )
-        return np.asarray(np.sum(parts, axis=0))
+    def by_carrier(self) -> Self:
+        """Return a view, only to be read, in which each carrier is a layer."""
+        if self.spectrum.n_layers == len(self.spectrum.frequency_mhz):
+            return self
+        view = copy.copy(self)
+        view.spectrum = self.spectrum._replace(layer=self.spectrum.carrier)
+        n_blocks, _, n_places, _ = self.service.efficiency.shape
+        view.service = Service.empty(n_blocks, view.spectrum.n_layers, n_places)
+        view._attach()
+        return view
 
-    def server(self) -> Ints:
-        """Return the index in `links` of the cell that serves each point."""
-        return self.cell_at[self.service.slot]
+    def chunks(self, blocks: Ints | None = None) -> list[Ints]:
+        """Cut blocks into pieces of work for the threads."""
+        blocks = self._every_block if blocks is None else blocks
+        size = max(PAIRS_PER_CALL // 4 // self.spectrum.n_layers, len(blocks) // _MOST_CHUNKS)
+        return [blocks[part] for part in slices(len(blocks), size)] or [blocks]
 
-    def rx_power_dbm(self) -> Floats:
-        return to_db(self.service.signal_mw)
+    @property
+    def _every_block(self) -> Ints:
+        return np.arange(self.points.n_blocks)
 
-    def sinr_db(self) -> Floats:
-        return to_db(self.service.signal_mw / self.service.unwanted_mw)
-
-    def path_loss_db(self) -> Floats:
-        """Return the loss from the serving cell, with shadowing but without its antenna."""
-        loss_db = np.empty(self.service.slot.shape)
-
-        def fill(blocks: Ints) -> None:
-            slots, n_slots = self.service.slot[blocks], len(self.cell_at)
-            pairs, pair = np.unique(blocks[:, None] * n_slots + slots, return_inverse=True)
-            gain = self.links.antenna_gain(
-                self.points, self.cell_at[pairs % n_slots], pairs // n_slots
-            )
-            sent_dbm = self.links.cells.eirp_dbm[self.cell_at[slots]]
-            loss_db[blocks] = sent_dbm + to_db(
-                gain[pair, np.arange(BLOCK)] / self.service.signal_mw[blocks]
-            )
-
-        parallel_map(fill, self._chunks())
-        return loss_db
-
-    def _chunks(self, blocks: Ints | None = None) -> list[Ints]:
-        blocks = self._blocks if blocks is None else blocks
-        return [blocks[part] for part in slices(len(blocks), PAIRS_PER_CALL // 2)] or [blocks]
+    @property
+    def _sources(self) -> Sources:
+        return Sources(self.spectrum.channel[self.cell_at], self.bias[self.cell_at], self.exact_at)
 
     def _fold(self, slots: Ints, blocks: Ints, description: str | None = None) -> None:
-        cells, points = self.cell_at[slots], self.points
-        carrier, bias = self.carrier[self.cell_at], self.bias[self.cell_at]
+        cells, points, sources = self.cell_at[slots], self.points, self._sources
         if has_cluster() and not self.links.is_smooth and len(cells) * len(blocks) > PAIRS_PER_CALL:
             self._fold_remotely(slots, blocks, description)
             return
         pairs = Pairs.every(len(cells), len(blocks))
         is_large = len(cells) >= _LEAST_FAR_CELLS and len(cells) * len(blocks) > _MOST_EXACT_PAIRS
         if is_large and self.links.is_smooth and isinstance(points, PixelPoints):
+            own, carrier = Sources._make(column[slots] for column in sources), self.spectrum.carrier
             pairs, far_mw = split_far(
-                self.links, points.take(blocks), cells, self.carrier, self.bias
+                self.links, points.take(blocks), cells, own, carrier, self.follows_load
             )
-            self.carriers.interference_mw[:, blocks] += far_mw
+            self.channels.interference_mw[blocks] += far_mw[: len(carrier)].swapaxes(0, 1)
+            if self.follows_load:
+                self.channels.active_mw[blocks] += far_mw[len(carrier) :].swapaxes(0, 1)
 
-        def fold(run: tuple[int, int]) -> None:
+        def add(run: tuple[int, int]) -> None:
             slot, block = pairs.between(*run, slots, blocks)
             power_mw = self.links.received_mw(points, self.cell_at[slot], block)
-            kernels.fold(self.carriers, power_mw, block, slot, carrier, bias)
+            fold(self.channels, power_mw, block, slot, sources)
 
-        parallel_map(fold, pairs.runs(), description)
+        parallel_map(add, pairs.runs(), description)
 
     def _fold_remotely(self, slots: Ints, blocks: Ints, description: str | None) -> None:
         """Send each worker a few blocks of the field, to add the cells to."""
-        links, cells = self.links, self.cell_at[slots]
-        carrier, bias = self.carrier[self.cell_at], self.bias[self.cell_at]
+        links, cells, sources = self.links, self.cell_at[slots], self._sources
 
-        def fold(piece: tuple[Points, kernels.Carriers]) -> kernels.Carriers:
+        def add(piece: tuple[Points, Channels]) -> Channels:
             points, field = piece
             own, block = Pairs.every(len(cells), points.n_blocks).listed()
-            power_mw = links.received_mw(points, cells[own], block)
-            kernels.fold(field, power_mw, block, slots[own], carrier, bias)
+            fold(field, links.received_mw(points, cells[own], block), block, slots[own], sources)
             return field
 
         parts = [blocks[part] for part in slices(len(blocks), PAIRS_PER_CALL // len(cells))]
         pieces = [
-            (
-                self.points.take(part),
-                kernels.Carriers._make(v.take(part, axis=1) for v in self.carriers),
-            )
+            (self.points.take(part), Channels._make(array[part] for array in self.channels))
             for part in parts
         ]
-        for part, field in zip(parts, spread(fold, pieces, description), strict=True):
-            for whole, piece in zip(self.carriers, field, strict=True):
-                whole[:, part] = piece
+        for part, field in zip(parts, spread(add, pieces, description), strict=True):
+            for whole, piece in zip(self.channels, field, strict=True):
+                whole[part] = piece
+
+    def _tabulate(self) -> None:
+        """Set out the slots' present state for the kernels."""
+        table = self.radio_table.take(self.cell_at, axis=1)
+        if self.is_coupled:
+            self.loading.write(table, follows_load=self.follows_load)
+        self.radios = radios.Radios.of(table)
+        change = table[radios.ACTIVITY] - self.exact_at
+        self.coupling = Coupling(
+            self.spectrum.layer, self.spectrum.overlap, change, self._mean_change
+        )
 
     def _attach(self, blocks: Ints | None = None) -> None:
-        noise_mw = self.noise_mw[self.cell_at]
-        parallel_map(
-            lambda some: kernels.attach(self.carriers, self.service, some, noise_mw, self.ceiling),
-            self._chunks(blocks),
-        )
+        def serve(some: Ints) -> None:
+            attach(self.channels, self.service, self.spectrum.layer, some)
+            self._rate(some)
+
+        self._tabulate()
+        parallel_map(serve, self.chunks(blocks))
+
+    def _rate(self, blocks: Ints) -> None:
+        rate(self.channels, self.service, self.coupling, self.radios, blocks)

@@ -1,6 +1,6 @@
-"""The inner loops of the signal field."""
+"""The inner loops that add cells to the signal field, and take them away."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,108 +8,116 @@ from geoplan.compute.fastmath import f32
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats32, Ints, Ints32
 from geoplan.model.grid import BLOCK
-from geoplan.radio.receiver import spectral_efficiency
+
+#: How many of a block's cells on each channel are kept, so that their activity can change.
+N_STRONGEST = 8
 
 
-class Carriers(NamedTuple):
-    """The strongest cell on each carrier, and the rest. Arrays are (carriers, blocks, 64)."""
+class Channels(NamedTuple):
+    """The best cell on each channel, and the rest. Arrays start with (blocks, channels)."""
 
     slot: Ints32
     signal_mw: Floats32
-    #: The signal times the cell's range bias: what a user compares.
+    #: What a user compares.
     biased_mw: Floats32
-    #: A sum of its own, since `total - signal` loses its digits in float32 beside a mast.
+    #: At full power. It is a sum of its own, since `total - signal` loses its digits in float32
+    #: beside a mast.
     interference_mw: Floats32
 
+    # These are empty unless interference follows load.
+    #: The interference at the activities that the cells were added with.
+    active_mw: Floats32
+    #: The strongest cells: their slots, their power over the block, and its sum.
+    strongest_slot: Ints32
+    strongest_mw: Floats32
+    strongest_sum_mw: Floats32
 
-class Service(NamedTuple):
-    """What a user gets from the cell it attaches to. Arrays are (blocks, 64)."""
+    @classmethod
+    def empty(cls, n_blocks: int, n_channels: int, *, follows_load: bool) -> Self:
+        def zeros(*shape: int) -> Floats32:
+            return np.zeros((n_blocks, n_channels, *shape), np.float32)
 
-    slot: Ints32
-    carrier: Ints32
-    signal_mw: Floats32
-    biased_mw: Floats32
-    #: Interference plus noise.
-    unwanted_mw: Floats32
-    efficiency: Floats32
+        n_kept = N_STRONGEST * follows_load
+        return cls(
+            *(zeros(BLOCK).view(np.int32), zeros(BLOCK), zeros(BLOCK), zeros(BLOCK)),
+            zeros(BLOCK * follows_load),
+            *(zeros(n_kept).view(np.int32), zeros(n_kept, BLOCK), zeros(n_kept)),
+        )
+
+
+class Sources(NamedTuple):
+    """How cells enter the field, by slot."""
+
+    channel: Ints
+    bias: Floats32
+    activity: Floats32
 
 
 @kernel
-def fold(
-    field: Carriers, power_mw: Floats32, blocks: Ints, slots: Ints, carrier: Ints, bias: Floats32
-) -> None:
+def fold(field: Channels, power_mw: Floats32, blocks: Ints, slots: Ints, cells: Sources) -> None:
     """Add a cell to a block for each row of power. Of two equals the earlier serves."""
-    slot, signal_mw, biased_mw, interference_mw = field
+    slot, signal_mw, biased_mw, interference_mw, active_mw = field[:5]
+    channel, bias, activity = cells
     for p in range(len(blocks)):
         block, new_slot = blocks[p], np.int32(slots[p])
-        k, new_bias = carrier[new_slot], bias[new_slot]
-        # Far from a cell it wins nothing, and the cheaper loop below will do.
+        k, new_bias, new_activity = channel[new_slot], bias[new_slot], activity[new_slot]
+        # Far from a cell it wins nothing, and the cheaper loops below will do.
         n_won = f32(0)
         for i in range(BLOCK):
-            n_won += f32(power_mw[p, i] * new_bias > biased_mw[k, block, i])
+            n_won += f32(power_mw[p, i] * new_bias > biased_mw[block, k, i])
         if n_won == 0:
             for i in range(BLOCK):
-                interference_mw[k, block, i] += power_mw[p, i]
+                interference_mw[block, k, i] += power_mw[p, i]
+            if active_mw.shape[2]:
+                for i in range(BLOCK):
+                    active_mw[block, k, i] += new_activity * power_mw[p, i]
             continue
+        for i in range(active_mw.shape[2]):
+            old_mw = activity[np.uint32(slot[block, k, i])] * signal_mw[block, k, i]
+            wins = power_mw[p, i] * new_bias > biased_mw[block, k, i]
+            active_mw[block, k, i] += old_mw if wins else new_activity * power_mw[p, i]
         for i in range(BLOCK):
-            new_mw, old_mw = power_mw[p, i], signal_mw[k, block, i]
-            old_biased_mw, old_slot = biased_mw[k, block, i], slot[k, block, i]
+            new_mw, old_mw = power_mw[p, i], signal_mw[block, k, i]
+            old_biased_mw, old_slot = biased_mw[block, k, i], slot[block, k, i]
             wins = new_mw * new_bias > old_biased_mw
-            interference_mw[k, block, i] += old_mw if wins else new_mw
-            signal_mw[k, block, i] = new_mw if wins else old_mw
-            biased_mw[k, block, i] = new_mw * new_bias if wins else old_biased_mw
-            slot[k, block, i] = new_slot if wins else old_slot
+            interference_mw[block, k, i] += old_mw if wins else new_mw
+            signal_mw[block, k, i] = new_mw if wins else old_mw
+            biased_mw[block, k, i] = new_mw * new_bias if wins else old_biased_mw
+            slot[block, k, i] = new_slot if wins else old_slot
+
+    strongest_slot, strongest_mw, strongest_sum_mw = field[5:]
+    for p in range(len(blocks) if active_mw.shape[2] else 0):
+        block, k, total_mw, weakest = blocks[p], channel[slots[p]], f32(0), 0
+        for i in range(BLOCK):
+            total_mw += power_mw[p, i]
+        for n in range(1, N_STRONGEST):
+            if strongest_sum_mw[block, k, n] < strongest_sum_mw[block, k, weakest]:
+                weakest = n
+        if total_mw > strongest_sum_mw[block, k, weakest]:
+            strongest_slot[block, k, weakest] = slots[p]
+            strongest_sum_mw[block, k, weakest] = total_mw
+            for i in range(BLOCK):
+                strongest_mw[block, k, weakest, i] = power_mw[p, i]
 
 
 @kernel
-def subtract(field: Carriers, power_mw: Floats32, blocks: Ints, slot: int, carrier: int) -> Bools:
+def subtract(field: Channels, power_mw: Floats32, blocks: Ints, slot: int, cells: Sources) -> Bools:
     """Take one cell's interference away; return which blocks must be built again instead.
 
-    Those are where it was the strongest, or so much of the interference that subtracting it
+    Those are where it was among the strongest, or so much of the interference that subtracting it
     would cost digits.
     """
-    rebuild = np.zeros(len(blocks), np.bool_)
+    rebuild, k = np.zeros(len(blocks), np.bool_), cells.channel[slot]
     for b in range(len(blocks)):
         block, matters = blocks[b], False
         for i in range(BLOCK):
-            before_mw = field.interference_mw[carrier, block, i]
-            matters |= field.slot[carrier, block, i] == slot
+            before_mw = field.interference_mw[block, k, i]
+            matters |= field.slot[block, k, i] == slot
             matters |= power_mw[b, 0, i] > f32(0.1) * before_mw
-            field.interference_mw[carrier, block, i] = before_mw - power_mw[b, 0, i]
+            field.interference_mw[block, k, i] = before_mw - power_mw[b, 0, i]
+        for i in range(field.active_mw.shape[2]):
+            field.active_mw[block, k, i] -= cells.activity[slot] * power_mw[b, 0, i]
+        for n in range(field.strongest_slot.shape[2]):
+            matters |= field.strongest_slot[block, k, n] == slot
         rebuild[b] = matters
     return rebuild
-
-
-@kernel
-def attach(
-    field: Carriers, service: Service, blocks: Ints, noise_mw: Floats32, ceiling: f32
-) -> None:
-    """Attach each pixel to its most appealing carrier. Of two equals the earlier cell serves."""
-    slot, carrier, signal_mw, biased_mw, unwanted_mw, efficiency = service
-    for block in blocks:
-        # One array a loop: the compiler then has no overlaps to rule out, and vectorises.
-        for i in range(BLOCK):
-            carrier[block, i] = 0
-        for i in range(BLOCK):
-            slot[block, i] = field.slot[0, block, i]
-        for i in range(BLOCK):
-            signal_mw[block, i] = field.signal_mw[0, block, i]
-        for i in range(BLOCK):
-            biased_mw[block, i] = field.biased_mw[0, block, i]
-        for i in range(BLOCK):
-            unwanted_mw[block, i] = field.interference_mw[0, block, i]
-        for k in range(1, len(field.slot)):
-            for i in range(BLOCK):
-                rival_mw, held_mw = field.biased_mw[k, block, i], biased_mw[block, i]
-                earlier = field.slot[k, block, i] < slot[block, i]
-                if rival_mw > held_mw or (rival_mw == held_mw and earlier):
-                    carrier[block, i] = k
-                    slot[block, i] = field.slot[k, block, i]
-                    signal_mw[block, i] = field.signal_mw[k, block, i]
-                    biased_mw[block, i] = rival_mw
-                    unwanted_mw[block, i] = field.interference_mw[k, block, i]
-        for i in range(BLOCK):
-            unwanted_mw[block, i] += noise_mw[np.uint32(slot[block, i])]
-        for i in range(BLOCK):
-            sinr = signal_mw[block, i] / unwanted_mw[block, i]
-            efficiency[block, i] = spectral_efficiency(sinr, ceiling)

@@ -10,6 +10,7 @@ from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.grid import Points
 from geoplan.propagation import formula
+from geoplan.propagation.antenna import Elevation
 from geoplan.propagation.loss import is_of_distance
 from geoplan.propagation.pathloss import LogDistance
 
@@ -45,7 +46,10 @@ class Effect(Protocol):
 
 
 class FormulaLinks:
-    """Links by a law of distance and the cells' antennas, then by any further effects."""
+    """Links by a law of distance and the cells' antennas, then by any further effects.
+
+    Built-in sectors are flat unless an `elevation` is given.
+    """
 
     def __init__(
         self,
@@ -53,12 +57,16 @@ class FormulaLinks:
         law: LogDistance,
         *,
         extra_loss_db: Floats | float = 0,
+        elevation: Elevation | None = None,
         antennas: Effect | None = None,
         effects: Sequence[Effect] = (),
     ) -> None:
         self.cells = cells
         self.is_smooth = not antennas and all(map(is_of_distance, effects))
-        self._terms = formula.coefficients(cells, law, extra_loss_db=extra_loss_db)
+        self._elevation = elevation or Elevation()
+        self._terms = formula.coefficients(
+            cells, law, extra_loss_db=extra_loss_db, elevation=elevation
+        )
         self._antennas = [antennas] if antennas else []
         self._effects = [*self._antennas, *effects]
 
@@ -76,7 +84,13 @@ class FormulaLinks:
         self, terms: Floats32, effects: Sequence[Effect], points: Points, cells: Ints, blocks: Ints
     ) -> Floats32:
         power_mw = formula.received_mw(
-            self.cells.x_m, self.cells.y_m, terms, points.arrays, cells, blocks
+            self.cells.x_m,
+            self.cells.y_m,
+            terms,
+            points.arrays,
+            self._elevation.ground_m(points, blocks),
+            cells,
+            blocks,
         )
         for effect in effects:
             effect.apply(power_mw, points, cells, blocks)

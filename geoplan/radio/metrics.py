@@ -1,29 +1,22 @@
-"""The figures that describe a network under a demand."""
+"""The figures that describe a network under a demand. Every command's come from here."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geoplan.compute.threads import slices
-from geoplan.model.arrays import Floats, totals
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.demand import Demand
+from geoplan.model.grid import Pixels
 from geoplan.model.units import to_db
 from geoplan.radio import capacity
+from geoplan.radio.distribution import Percentiles
 from geoplan.radio.field import SignalField
 from geoplan.radio.sums import RATE, USERS
+from geoplan.radio.survey import Survey, Thresholds, sample_users
 
-_PERCENTS = (5, 50, 95)
-
-
-@dataclass(frozen=True)
-class Percentiles:
-    """The values that 5, 50 and 95 % of users are at or below."""
-
-    p5: float
-    p50: float
-    p95: float
+#: Stands for the SINR of a user who gets no signal at all.
+_LEAST_SINR_DB = -300
 
 
 @dataclass(frozen=True)
@@ -46,6 +39,13 @@ class NetworkFigures:
     sinr_db: Percentiles
     #: A user's expected share of the capacity of its cell.
     rate_mbps: Percentiles
+    #: Drawn at the actual load.
+    drawn_w: float
+    #: The share of users who have service.
+    covered: float
+    #: What one more user would get at the busy hour, on all its carriers. With no service, 0.
+    throughput_mbps: Percentiles
+    geometric_mean_throughput_mbps: float
 
 
 @dataclass(frozen=True)
@@ -56,86 +56,69 @@ class CellFigures:
     load: Floats
     capacity_mbps: Floats
     served_mbps: Floats
-
-
-class Histogram:
-    """Users by a level, for percentiles to 0.001 dB over more pixels than can be held."""
-
-    _LEAST_DB, _STEP_DB, _N_STEPS = -300, 0.002, 250_000
-
-    def __init__(self) -> None:
-        self._users = np.zeros(self._N_STEPS)
-
-    def add(self, level_db: NDArray[Any], users: NDArray[Any]) -> None:
-        step = np.clip((level_db - self._LEAST_DB) / self._STEP_DB + 0.5, 0, self._N_STEPS - 1)
-        self._users += totals(step.astype(np.int64), users, self._N_STEPS)
-
-    def found_db(self) -> Floats:
-        below = self._users.cumsum()
-        steps = np.searchsorted(below, below[-1] * np.array(_PERCENTS) / 100)
-        return np.asarray(self._LEAST_DB + self._STEP_DB * steps, float)
+    drawn_w: Floats
 
 
 def measure(
-    field: SignalField, demand: Demand, *, power_w: float, area_m2: float
-) -> tuple[NetworkFigures, CellFigures]:
-    """Evaluate a field on every pixel."""
-    sums, data_mhz = field.sums(demand.users[None])[:, 0], field.data_mhz[field.cell_at]
-    peopled, service = demand.users > 0, field.service
-    users, share_mhz = demand.users[peopled], data_mhz * capacity.airtime_share(sums[:, USERS])
-    sinr = _percentiles(service.signal_mw[peopled] / service.unwanted_mw[peopled], users)
-    rate_mbps = _percentiles(share_mhz[service.slot[peopled]] * service.efficiency[peopled], users)
-    spreads = Percentiles(*to_db(sinr).tolist()), Percentiles(*rate_mbps.tolist())
-    return summed(sums, data_mhz, demand.rate_mbps, *spreads, power_w=power_w, area_m2=area_m2)
+    field: SignalField,
+    demand: Demand,
+    pixels: Pixels,
+    counted: Bools,
+    thresholds: Thresholds | None = None,
+) -> tuple[NetworkFigures, CellFigures, Survey]:
+    """Evaluate a field that is at its loads. `counted` marks the slots whose power counts."""
+    sums, survey = field.sums(demand.users[None])[:, 0], Survey(is_exact=True)
+    cells, inside = cell_figures(field, sums, demand.rate_mbps), pixels.pack(pixels.inside)
+    for sample in sample_users(
+        field, demand.users, inside, cells.load, cells.users, thresholds or Thresholds()
+    ):
+        survey.add(sample)
+    network = network_figures(field, sums, demand.rate_mbps, survey, counted, pixels.grid.size_m)
+    return network, cells, survey
 
 
-def summed(
-    sums: Floats,
-    data_mhz: Floats,
-    each_mbps: float,
-    sinr_db: Percentiles,
-    rate_mbps: Percentiles,
-    *,
-    power_w: float,
-    area_m2: float,
-) -> tuple[NetworkFigures, CellFigures]:
-    """Work the figures out from each cell's sums, and the rate that each user asks for."""
-    cells = CellFigures(
+def cell_figures(field: SignalField, sums: Floats, each_mbps: float) -> CellFigures:
+    """Work each cell's figures out from its sums, and the rate that each user asks for."""
+    data_mhz, cells = field.data_mhz[field.cell_at], field.links.cells.take(field.cell_at)
+    load = capacity.load(sums, data_mhz, each_mbps)
+    dynamic = (1 - cells.static_share) * np.minimum(load, 1)
+    return CellFigures(
         users=sums[:, USERS],
-        load=capacity.load(sums, data_mhz, each_mbps),
+        load=load,
         capacity_mbps=capacity.expected_capacity_mbps(sums, data_mhz),
         served_mbps=capacity.served_mbps(sums, data_mhz, each_mbps),
+        drawn_w=cells.max_power_w * (cells.static_share + dynamic),
     )
-    users, capacity_mbps = float(cells.users.sum()), float(cells.capacity_mbps.sum())
-    mean_efficiency = float(sums[:, RATE].sum()) / users
 
-    network = NetworkFigures(
+
+def network_figures(
+    field: SignalField,
+    sums: Floats,
+    each_mbps: float,
+    survey: Survey,
+    counted: Bools,
+    pixel_m: float,
+) -> NetworkFigures:
+    """Put the cells' figures and the users' together. Only the field's cells are read."""
+    cells = cell_figures(field, sums, each_mbps)
+    users, capacity_mbps = float(cells.users.sum()) + survey.unserved, cells.capacity_mbps.sum()
+    mean_efficiency = float(sums[:, RATE].sum()) / users
+    power_w = float(field.links.cells.max_power_w[field.cell_at][counted].sum())
+    sinr_db = np.maximum(to_db(survey.sinr.percentiles()), _LEAST_SINR_DB)
+    return NetworkFigures(
         users=users,
         mean_spectral_efficiency=mean_efficiency,
-        area_spectral_efficiency=mean_efficiency / (area_m2 / 1e6),
-        capacity_mbps=capacity_mbps,
+        area_spectral_efficiency=mean_efficiency / (int(survey.n_pixels) * pixel_m**2 / 1e6),
+        capacity_mbps=float(capacity_mbps),
         demand_mbps=users * each_mbps,
         served_mbps=float(cells.served_mbps.sum()),
         overloaded_cells=int((cells.load > 1).sum()),
         power_w=power_w,
-        energy_efficiency_bit_per_j=capacity_mbps * 1e6 / power_w,
-        sinr_db=sinr_db,
-        rate_mbps=rate_mbps,
+        energy_efficiency_bit_per_j=float(capacity_mbps) * 1e6 / power_w if power_w else 0.0,
+        sinr_db=Percentiles(*sinr_db.tolist()),
+        rate_mbps=Percentiles(*survey.rate_mbps.percentiles().tolist()),
+        drawn_w=float(cells.drawn_w[counted].sum()),
+        covered=1 - survey.unserved / users,
+        throughput_mbps=Percentiles(*survey.throughput_mbps.percentiles().tolist()),
+        geometric_mean_throughput_mbps=math.exp(survey.log_throughput / survey.users),
     )
-    return network, cells
-
-
-def _percentiles(values: NDArray[Any], weights: NDArray[Any]) -> Floats:
-    """Return weighted percentiles of positive values. Only the bins that hold one are sorted."""
-    # Positive floats order as their bits do.
-    bins = values.astype(np.float32, copy=False).view(np.int32) >> 14
-    # By parts, since `totals` makes wide copies of what it is given.
-    in_bin = sum(totals(bins[part], weights[part], 2**17) for part in slices(len(bins), 2**18))
-    below, found = np.append(0, np.cumsum(in_bin)), []
-    for wanted in below[-1] * np.array(_PERCENTS) / 100:
-        at = np.searchsorted(below, wanted) - 1
-        held = np.flatnonzero(bins == at)
-        held = held[np.argsort(values[held])]
-        rank = np.searchsorted(below[at] + weights[held].cumsum(dtype=float), wanted)
-        found.append(values[held[min(rank, len(held) - 1)]])
-    return np.array(found, float)

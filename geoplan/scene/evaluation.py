@@ -16,7 +16,7 @@ from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures, NetworkFigures, measure
-from geoplan.radio.receiver import Receiver
+from geoplan.radio.model import Receiver
 from geoplan.scene.cell_loss import unreached, without_unreached
 from geoplan.scene.links import links_of
 from geoplan.scene.radio_notes import note_radio

@@ -14,8 +14,8 @@ from geoplan.model.arrays import Bools, Floats, Floats32
 from geoplan.model.cells import Cells
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Bounds, Grid, Pixels
+from geoplan.propagation.antenna import Ground
 from geoplan.propagation.loss import Loss
-from geoplan.propagation.measured_antennas import Ground
 from geoplan.propagation.p1812 import Link
 from geoplan.propagation.terrain import JoinedLoss, Terrain, TerrainLoss, missing_terrain
 from geoplan.scene.scene import Scene

@@ -11,13 +11,13 @@ import numpy as np
 
 from geoplan.compute import progress
 from geoplan.model.arrays import Floats
-from geoplan.planning.deployment.problem import TOLERANCE, Plan, Problem, Step, Stop
+from geoplan.planning.deployment.problem import Plan, Problem, Step, Stop
 from geoplan.planning.deployment.search import Search
 
 
 def greedy(problem: Problem) -> Plan:
     """Build the forced sites, then the best next site until a rule says stop or nothing helps."""
-    search, steps = Search(problem, may_window=True), []
+    search, settled, steps = Search(problem, may_window=True), list[Step](), []
     for forced in problem.rules.forced:
         search.add(forced)
         steps.append(Step(forced, search.values))
@@ -26,9 +26,11 @@ def greedy(problem: Problem) -> Plan:
         while True:
             while not (stop := _extend(search, steps)):
                 advance()
-            steps = _settled(search, steps)
-            if stop is not Stop.TARGET or problem.meets_target(search.values):
-                return Plan(steps, stop)
+                if search.has_drifted:
+                    break
+            settled, steps = settled + _settled(search, steps), []
+            if stop and (stop is not Stop.TARGET or problem.meets_target(search.values)):
+                return Plan(settled, stop)
 
 
 def _extend(search: Search, steps: list[Step]) -> Stop | None:
@@ -50,8 +52,9 @@ def _extend(search: Search, steps: list[Step]) -> Stop | None:
 
 
 def _settled(search: Search, steps: list[Step]) -> list[Step]:
-    """Share out among the steps whatever their windows missed, so that the last is exact."""
-    if not steps or not search.settle():
+    """Share out among the steps whatever the search missed, so that the last is exact."""
+    search.settle()
+    if not steps:
         return steps
     missed = (search.values - steps[-1].values) / len(steps)
     return [Step(step.option, step.values + n * missed) for n, step in enumerate(steps, start=1)]
@@ -69,7 +72,7 @@ def _weights(search: Search) -> Floats:
 def _least_gain(search: Search) -> Floats:
     """Return what each option must gain to help. On the way to a target, any gain does."""
     problem, objective = search.problem, search.problem.objective
-    least = TOLERANCE * (objective.weights @ search.values)
+    least = problem.tolerance * (objective.weights @ search.values)
     if objective.per_watt and problem.rules.target is None:
         score = problem.score(search.chosen, search.values)
         return np.asarray(least + score * problem.options.power_w)

@@ -1,11 +1,12 @@
 """What a deployment tries to raise.
 
-An objective is a sum over cells of a function of their three sums. To add one, write that
+An objective is a sum over cells of a function of their sums. To add one, write that
 function and name it in `MEASURES` and `make_objective`; the search needs no change.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from geoplan.model.choices import ObjectiveName
 from geoplan.model.demand import Demand
 from geoplan.radio import capacity
 from geoplan.radio.field import SignalField
-from geoplan.radio.sums import RATE
+from geoplan.radio.sums import EXTRA, LEAST_THROUGHPUT_MBPS, LOG_THROUGHPUT, NO_EXTRA, RATE, USERS
 
-#: From sums (cells, scenarios, 3) and data bandwidths (cells, 1) to values (cells, scenarios).
+#: From sums (cells, scenarios, sums) and data bandwidths (cells, 1) to values (cells, scenarios).
 CellValues = Callable[[Floats, Floats], Floats]
+#: The share of users that rounding may seem to drop.
+_ROUNDING = 2e-6
 
 
 class Measure(NamedTuple):
@@ -37,6 +40,8 @@ MEASURES: dict[ObjectiveName, Measure] = {
         "mean spectral efficiency", "bit/s/Hz", "mean_spectral_efficiency"
     ),
     "served-traffic": Measure("served traffic", "Mbit/s", "served_mbps"),
+    "user-rate": Measure("typical throughput", "Mbit/s", "geometric_mean_throughput_mbps"),
+    "coverage": Measure("share of users with service", "of all users", "covered"),
 }
 
 
@@ -49,18 +54,29 @@ class Objective:
     #: They add up to 1.
     weights: Floats
     cell_values: CellValues
+    #: What loads the cells. Each is behind an equal run of the scenarios.
+    demands: Sequence[Demand]
     #: Whether the aim is the measure per watt. A target is on the measure itself either way.
     per_watt: bool = False
     #: Whether a scenario that has met the target still steers the search, as in Coskun's line 4.
     weighs_met_scenarios: bool = False
-
-    def values(self, field: SignalField) -> Floats:
-        """Return the measure in each scenario, over the whole area."""
-        return self.total(field, field.sums(self.users))
+    #: The further sum that `cell_values` reads, if any.
+    extra: int = NO_EXTRA
+    #: From the cells' total to the measure. It must be increasing.
+    finish: Callable[[Floats], Floats] = np.asarray
 
     def total(self, field: SignalField, sums: Floats) -> Floats:
-        """Return the measure in each scenario, from the field's sums."""
+        """Return the total of the cells' values in each scenario."""
         return np.asarray(self.cell_values(sums, field.data_mhz[field.cell_at, None]).sum(axis=0))
+
+    def gains(self, total: Floats, change: Floats, more_users: Floats) -> Floats:
+        """Return what changes in the total add to the measure. Dropping users gains nothing."""
+        gains = self.finish(total + change) - self.finish(total)
+        return np.where(more_users < -_ROUNDING * self._total_users, gains.clip(max=0), gains)
+
+    @cached_property
+    def _total_users(self) -> Floats:
+        return np.asarray(self.users.sum(axis=(1, 2), dtype=np.float64))
 
     def score(self, values: Floats, power_w: float) -> float:
         """Return the one number to maximise."""
@@ -72,9 +88,23 @@ def make_objective(name: ObjectiveName, demands: Sequence[Demand], weights: Floa
     users = np.stack([demand.users for demand in demands])
     total_users = users.sum(axis=(1, 2), dtype=np.float64)
     rate_mbps = np.array([demand.rate_mbps for demand in demands])
+
+    def log_throughput(sums: Floats, data_mhz: Floats) -> Floats:
+        free = capacity.free_share(capacity.load(sums, data_mhz, rate_mbps), sums[..., USERS])
+        return np.asarray((sums[..., EXTRA] + sums[..., USERS] * np.log2(free)) / total_users)
+
     measures: dict[ObjectiveName, CellValues] = {
         "energy-efficiency": capacity.expected_capacity_mbps,
         "area-spectral-efficiency": lambda sums, _: sums[..., RATE] / total_users,
         "served-traffic": lambda sums, data_mhz: capacity.served_mbps(sums, data_mhz, rate_mbps),
+        "user-rate": log_throughput,
+        "coverage": lambda sums, _: sums[..., USERS] / total_users,
     }
-    return Objective(users, weights / weights.sum(), measures[name], name == "energy-efficiency")
+    objective = Objective(
+        users, weights / weights.sum(), measures[name], demands, name == "energy-efficiency"
+    )
+    if name == "user-rate":  # the mean logarithm, told as a geometric mean
+        return replace(
+            objective, extra=LOG_THROUGHPUT, finish=lambda mean: LEAST_THROUGHPUT_MBPS * 2**mean
+        )
+    return objective

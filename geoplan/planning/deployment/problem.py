@@ -12,10 +12,13 @@ from scipy.spatial import KDTree
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.grid import Pixels
 from geoplan.planning.deployment.objectives import Objective
-from geoplan.radio.field import SignalField
+from geoplan.planning.deployment.state import State
+from geoplan.radio.sums import USERS
 
 #: A gain smaller than this share of the measure is rounding, not help.
 TOLERANCE = 1e-6
+#: Where loads are solved, nor is one below this share of what an average cell gives.
+_SOLVED_TOLERANCE = 2e-3
 #: Sites nearer than this share one mounting.
 SAME_PLACE_M = 0.5
 
@@ -92,17 +95,28 @@ class Problem:
     """Today's network, what could be added to it, and to what end."""
 
     #: Never changed: planners work on copies.
-    today: SignalField
+    today: State
     pixels: Pixels
     power_w: float
-    objective: Objective
     options: Options
     rules: Rules = field(default_factory=Rules)
+
+    @property
+    def objective(self) -> Objective:
+        return self.today.objective
 
     @cached_property
     def values(self) -> Floats:
         """Today's measure in each scenario."""
-        return self.objective.values(self.today)
+        return self.today.values
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The least share of the measure that counts as a gain."""
+        if not self.today.field.is_coupled:
+            return TOLERANCE
+        n_serving = np.count_nonzero(self.today.sums[..., USERS].any(axis=1))
+        return max(_SOLVED_TOLERANCE / max(int(n_serving), 20), TOLERANCE)
 
     @property
     def price(self) -> Floats:
@@ -153,11 +167,15 @@ class Problem:
             return Stop.NO_CANDIDATES
         return None if (free & self.affordable(chosen)).any() else Stop.BUDGET
 
-    def built(self, chosen: Sequence[int]) -> SignalField:
-        """Return today's field with these options built."""
+    def cells_of(self, chosen: Sequence[int]) -> Ints:
+        return np.concatenate([np.empty(0, np.int64), *map(self.options.cells, chosen)])
+
+    def built(self, chosen: Sequence[int]) -> State:
+        """Return today's network with these options built."""
         network = self.today.copy()
         if chosen:
-            network.add(np.concatenate([self.options.cells(option) for option in chosen]))
+            network.add(self.cells_of(chosen))
+            network.balance()
         return network
 
     def evaluate(self, chosen: Sequence[int]) -> Plan:
@@ -166,7 +184,8 @@ class Problem:
         free = np.ones(len(self.options), np.bool_)
         for option in chosen:
             network.add(self.options.cells(option))
-            values = self.objective.values(network)
+            network.balance()
+            values = network.values
             steps.append(Step(option, values))
             free[self.crowded_by(option)] = False
         return Plan(steps, self.limit_reached(chosen, values, free) or Stop.NO_GAIN)

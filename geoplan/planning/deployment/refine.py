@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoplan.compute import progress
-from geoplan.planning.deployment.problem import TOLERANCE, Plan, Problem
+from geoplan.planning.deployment.problem import Plan, Problem
 from geoplan.planning.deployment.search import Search
 
 _MOST_ROUNDS = 10
@@ -38,7 +38,7 @@ def _reconsider(search: Search, option: int) -> list[int]:
 
     def improved() -> bool:
         keeps_target = problem.meets_target(search.values) or not was_met
-        return keeps_target and _merit(search) > merit * (1 + TOLERANCE)
+        return keeps_target and _merit(search) > merit * (1 + problem.tolerance)
 
     search.remove(option)
     if problem.meets_target(search.values) or improved():

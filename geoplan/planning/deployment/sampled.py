@@ -13,6 +13,7 @@ import numpy as np
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.demand import Demand
 from geoplan.planning.deployment.objectives import Objective
+from geoplan.planning.deployment.state import State
 from geoplan.radio import capacity
 from geoplan.radio.field import SignalField
 
@@ -24,7 +25,8 @@ class Drops:
     #: For each drop, its users' positions in the flattened (blocks, 64) array.
     places: list[Ints]
     weights: Floats
-    shape: tuple[int, ...]
+    #: What they were drawn from.
+    demands: Sequence[Demand]
 
     @classmethod
     def draw(
@@ -36,29 +38,40 @@ class Drops:
             expected = demand.users.ravel().astype(np.float64)
             size = (each, max(round(expected.sum()), 1))
             places.extend(rng.choice(len(expected), size, p=expected / expected.sum()))
-        return cls(places, np.repeat(weights / weights.sum() / each, each), demands[0].users.shape)
+        return cls(places, np.repeat(weights / weights.sum() / each, each), demands)
 
     def objective(self) -> Objective:
         """Return Algorithm 1's objective, with a cell's spare blocks rotating among its users."""
-        users = np.zeros((len(self.places), *self.shape), np.float32)
+        users = np.zeros((len(self.places), *self.demands[0].users.shape), np.float32)
         for drop, places in zip(users, self.places, strict=True):
             np.add.at(drop.reshape(-1), places, 1)
         return Objective(
             users,
             self.weights,
             capacity.sampled_capacity_mbps,
+            self.demands,
             per_watt=True,
             weighs_met_scenarios=True,
         )
 
-    def capacity_mbps(self, field: SignalField) -> float:
-        """Return the mean capacity over the drops, with whole resource blocks."""
-        slot, efficiency = field.service.slot.ravel(), field.service.efficiency.ravel()
-        data_mhz = field.data_mhz[field.cell_at]
+    def capacity_mbps(self, state: State) -> float:
+        """Return the mean capacity over the drops, on a network under their demands."""
+        per_field = len(self.places) // len(state.fields)
         capacities_mbps = [
-            capacity.whole_block_capacity_mbps(
-                slot[places].astype(np.int64), efficiency[places].astype(np.float64), data_mhz
-            )
-            for places in self.places
+            _capacity_mbps(state.fields[n // per_field], places)
+            for n, places in enumerate(self.places)
         ]
         return float(self.weights @ capacities_mbps)
+
+
+def _capacity_mbps(field: SignalField, places: Ints) -> float:
+    """Share out whole resource blocks, unless a user's traffic is itself split among links."""
+    service, data_mhz = field.service, field.data_mhz[field.cell_at]
+    if service.efficiency.size > field.indoor_share.size:
+        users = np.bincount(places, minlength=field.indoor_share.size).astype(np.float32)
+        sums = field.sums(users.reshape(1, *field.indoor_share.shape))[:, 0]
+        return float(capacity.sampled_capacity_mbps(sums, data_mhz).sum())
+    slot, efficiency = service.slot.ravel()[places], service.efficiency.ravel()[places]
+    return capacity.whole_block_capacity_mbps(
+        slot[efficiency > 0].astype(np.int64), efficiency[efficiency > 0].astype(float), data_mhz
+    )

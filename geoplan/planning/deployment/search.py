@@ -4,6 +4,9 @@ A pixel that an option does not win can only lose by it. So its gain over a wind
 it wins is an upper bound on its true gain. Options are checked on a far wider window in order of
 that bound, until none left can beat the best.
 
+Where loads are coupled, the first figure holds the other cells' loads still, and is only an
+estimate. The checks solve the loads again, and each teaches how far off its estimate was.
+
 No objective here is submodular: a gain can grow when a neighbour is built. Bounds are therefore
 never merely trusted to fall, as in lazy greedy, but worked out again wherever the field changed.
 """
@@ -21,6 +24,7 @@ from geoplan.planning.deployment.search_kernels import (
     served_by,
 )
 from geoplan.planning.deployment.trials import Trials
+from geoplan.radio.sums import EXTRA
 
 # Lengths are in block widths.
 _FIRST_RADIUS = 1.25
@@ -33,6 +37,14 @@ _DRIFT = 0.01
 _FIRST_CHECKS, _MOST_CHECKS = 4, 512
 _MOST_WHOLE_BLOCKS = 2000
 
+# Under coupled loads:
+#: The checking window reaches this far past the bounding one, and the drift is larger.
+_SOLVED_RIM, _SOLVED_DRIFT = 4, 0.05
+#: The checks at one pick; and how far above its corrected estimate an option's gain may be.
+_MOST_SOLVES, _SLACK = 16, 1.05
+#: The picks after which the whole network is evaluated afresh, for each thousand blocks.
+_PICKS_UNSETTLED = 10
+
 
 class Search:
     """A network under construction.
@@ -42,13 +54,12 @@ class Search:
     """
 
     def __init__(self, problem: Problem, *, may_window: bool = False) -> None:
-        self.problem = problem
-        self._is_windowed = may_window and problem.today.points.n_blocks > _MOST_WHOLE_BLOCKS
+        self.problem, field = problem, problem.today.field
+        self._is_windowed = may_window and field.points.n_blocks > _MOST_WHOLE_BLOCKS
+        self._is_coupled = field.is_coupled
         self.chosen: list[int] = []
-        self._field = problem.today.copy()
-        self._trials = Trials(problem)
-        self._sums = self._field.sums(problem.objective.users)
-        self._scored_sums = self._sums.copy()
+        self._state, self._trials = problem.today.copy(), Trials(problem)
+        self._scored_sums, self._n_unsettled = self._state.sums[..., :EXTRA].copy(), 0
         #: The measure in each scenario, over the whole area.
         self.values = problem.values
 
@@ -58,11 +69,10 @@ class Search:
         self._bounds = np.zeros((n_options, len(self.values)))
         self._stale = np.ones(n_options, np.bool_)
         #: Each bound, at the last weights, for the last price.
-        self._upper, self._price, self._weights = (
-            UpperBounds.of(n_options),
-            np.empty(0),
-            np.empty(0),
-        )
+        self._upper = UpperBounds.of(n_options)
+        self._price, self._weights = np.empty(0), np.empty(0)
+        #: Each option's solved gain over its estimate, when it was last checked.
+        self._correction = np.full(n_options, np.nan)
         self._by_row = np.argsort(self._trials.options.row, kind="stable")
         self._rows, self._widest = self._trials.options.row[self._by_row], _FIRST_RADIUS
 
@@ -71,45 +81,42 @@ class Search:
         """Which options keep their distance from every chosen site."""
         return np.asarray(self._crowding == 0)
 
+    @property
+    def has_drifted(self) -> bool:
+        """Whether the loads should be settled before the next pick."""
+        thousands = max(self._state.field.points.n_blocks / 1000, 1)
+        return self._is_coupled and self._n_unsettled >= _PICKS_UNSETTLED * thousands**0.5
+
     def add(self, option: int) -> None:
         self.chosen.append(option)
         self._rule_out(self.problem.crowded_by(option))
-        cells, users = self.problem.options.cells(option), self.problem.objective.users
-        if not self._is_windowed:
-            self._field.add(cells)
-            self._measure(option, self._field.sums(users), np.s_[0:, 0:])
-            return
-        self._rescore(np.flatnonzero(self._stale[option : option + 1]) + option)  # for its radius
-        row, col = self._trials.options.row[option], self._trials.options.col[option]
-        reach = _HORIZON * self._radius[option]
-        window = tuple(
-            slice(max(int(at - reach), 0), max(int(at + reach) + 1, 0)) for at in (row, col)
-        )
-        blocks = self.problem.pixels.block_at[window].ravel()
-        blocks = blocks[blocks >= 0]
-        rest = np.pad(
-            self._sums - self._field.sums(users, blocks), [(0, len(cells)), (0, 0), (0, 0)]
-        )
-        self._field.add(cells, blocks=blocks)
-        self._measure(option, (rest + self._field.sums(users, blocks)).clip(min=0), window)
+        window, blocks = np.s_[0:, 0:], None
+        if self._is_windowed:
+            self._rescore(np.flatnonzero(self._stale[option : option + 1]) + option)  # its radius
+            row, col = self._trials.options.row[option], self._trials.options.col[option]
+            reach = self._checking_radius(np.array([option]))[0]
+            window = tuple(
+                slice(max(int(at - reach), 0), max(int(at + reach) + 1, 0)) for at in (row, col)
+            )
+            blocks = self.problem.pixels.block_at[window].ravel()
+            blocks = blocks[blocks >= 0]
+        self._state.add(self.problem.options.cells(option), blocks)
+        self._measure(option, window)
 
     def remove(self, option: int) -> None:
         self.chosen.remove(option)
         freed = self.problem.crowded_by(option)
         self._crowding[freed] -= 1
         self._stale[freed] = True
-        for cell in self.problem.options.cells(option):
-            self._field.remove(cell)
-        self._measure(option, self._field.sums(self.problem.objective.users), np.s_[0:, 0:])
+        self._state.remove(self.problem.options.cells(option))
+        self._measure(option, np.s_[0:, 0:])
 
-    def settle(self) -> bool:
-        """Count the chosen sites' interference beyond their windows; say if there was any."""
-        if self._is_windowed:
-            self._field = self.problem.built(self.chosen)
-            self._sums = self._field.sums(self.problem.objective.users)
-            self.values = self.problem.objective.total(self._field, self._sums)
-            self._scored_sums = self._scored_sums[: len(self._sums)]
-        return self._is_windowed
+    def settle(self) -> None:
+        """Evaluate the chosen sites afresh, if windows or loads have left anything out."""
+        if self._n_unsettled and (self._is_windowed or self._is_coupled):
+            self._state = self.problem.built(self.chosen)
+            self.values, self._n_unsettled = self._state.values, 0
+            self._scored_sums = self._scored_sums[: len(self._state.sums)]
 
     def best(
         self, allowed: Bools, weights: Floats, *, price: Floats, least_gain: Floats
@@ -117,23 +124,45 @@ class Search:
         """Return the option with the most weighted gain for its price, of those above the least."""
         stale = np.flatnonzero(allowed & self._stale)
         self._rescore(stale)
+        if self._is_coupled:
+            return self._best_solved(allowed, weights, price, least_gain)
         if price is not self._price or (weights != self._weights).any():
             self._price, self._weights, stale = price, weights, np.arange(len(price))
         self._upper.set(stale, self._bounds[stale] @ weights / price[stale])
-
         upper = self._upper if self._is_windowed else copy.deepcopy(self._upper)
-        best, best_merit, n_checks = None, 0.0, _FIRST_CHECKS
-        while len(
-            checked := highest_bounds(upper, price, least_gain, allowed, n_checks, best_merit)
-        ):
-            gains = self._gains(checked, _HORIZON * self._radius[checked])[0]
+        best, most, n_checks = None, 0.0, _FIRST_CHECKS
+        while len(checked := highest_bounds(upper, price, least_gain, allowed, n_checks, most)):
+            gains = self._checked(checked) @ weights
             # In a large area many options are nearly equal. Keeping what a check found, until the
             # field changes nearby, saves checking them all again at every pick.
-            upper.set(checked, bound := gains @ weights / price[checked])
-            merit = bound * (bound * price[checked] > least_gain[checked])
-            if merit.max() > best_merit:
-                best, best_merit = int(checked[merit.argmax()]), float(merit.max())
+            upper.set(checked, gains / price[checked])
+            merit = gains / price[checked] * (gains > least_gain[checked])
+            if merit.max() > most:
+                best, most = int(checked[merit.argmax()]), float(merit.max())
             n_checks = min(2 * n_checks, _MOST_CHECKS)
+        return best
+
+    def _best_solved(
+        self, allowed: Bools, weights: Floats, price: Floats, least_gain: Floats
+    ) -> int | None:
+        """Check the best estimates, each corrected as it, or else the luckier others, last was."""
+        estimates, best, most = self._bounds @ weights, None, 0.0
+        left = np.flatnonzero(allowed & (estimates > 0))
+        for _ in range(_MOST_SOLVES // _FIRST_CHECKS):
+            known = self._correction[~np.isnan(self._correction)]
+            usual = np.quantile(known, 0.8) if len(known) else 1
+            likely = (
+                estimates[left] * np.nan_to_num(self._correction[left], nan=usual) / price[left]
+            )
+            top = np.argsort(-likely, kind="stable")[:_FIRST_CHECKS]
+            if not len(top := top[_SLACK * likely[top] > most]):
+                break
+            checked, left = left[top], np.delete(left, top)
+            gains = self._checked(checked) @ weights
+            self._correction[checked] = gains / estimates[checked]
+            merit = gains / price[checked] * (gains > least_gain[checked])
+            if merit.max() > most:
+                best, most = int(checked[merit.argmax()]), float(merit.max())
         return best
 
     def _rule_out(self, options: Ints) -> None:
@@ -141,34 +170,39 @@ class Search:
         self._crowding[options] += 1
         self._upper.set(options, np.zeros(len(options)))
 
-    def _gains(
-        self, options: Ints, radius: Floats, description: str | None = None
-    ) -> tuple[Floats, Floats]:
-        return self._trials.gains(self._field, self._sums, options, radius, description)
+    def _checking_radius(self, options: Ints) -> Floats:
+        radius = self._radius[options]
+        return radius + _SOLVED_RIM if self._is_coupled else _HORIZON * radius
+
+    def _checked(self, options: Ints) -> Floats:
+        return self._trials.gains(self._state, options, self._checking_radius(options))
 
     def _rescore(self, options: Ints) -> None:
         """Bound these options' gains, widening each window until it holds all that is won."""
         self._stale[options] = False
         while len(options):
             radius = self._radius[options]
-            self._bounds[options], reach = self._gains(options, radius, "Scoring candidates")
+            self._bounds[options], reach = self._trials.estimates(
+                self._state, options, radius, "Scoring candidates"
+            )
             narrow = _MARGIN * reach > radius
             options = options[narrow]
             self._radius[options] = 1.25 * _MARGIN * reach[narrow]
             self._widest = self._radius[options].max(initial=self._widest)
 
-    def _measure(self, option: int, sums: Floats, window: tuple[slice, ...]) -> None:
-        """Take new sums, and mark the bounds that a change at `option` has invalidated."""
-        self._sums, self.values = sums, self.problem.objective.total(self._field, sums)
-
-        scored = np.zeros_like(sums)
+    def _measure(self, option: int, window: tuple[slice, ...]) -> None:
+        """Take the new values, and mark the bounds that a change at `option` has invalidated."""
+        self.values, sums = self._state.values, self._state.sums[..., :EXTRA]
+        self._n_unsettled += 1
+        scored, drift = np.zeros_like(sums), _SOLVED_DRIFT if self._is_coupled else _DRIFT
         scored[: len(self._scored_sums)] = self._scored_sums
-        moved = np.asarray((abs(sums - scored) > _DRIFT * scored + 1e-9).any(axis=(1, 2)))
+        moved = np.asarray((abs(sums - scored) > drift * scored + 1e-9).any(axis=(1, 2)))
         scored[moved] = sums[moved]
         self._scored_sums = scored
 
+        servers = self._state.field.service.slot
         table = served_by(
-            moved, self._field.service.slot, self.problem.pixels.block_at[window].copy()
+            moved, servers.reshape(len(servers), -1), self.problem.pixels.block_at[window].copy()
         )
         options, corner = self._trials.options, (window[0].start, window[1].start)
         edges = corner[0] - self._widest - 1, corner[0] + len(table) + self._widest

@@ -18,6 +18,9 @@ from geoplan.planning.operation.district import District
 from geoplan.planning.operation.problem import Problem
 from geoplan.planning.operation.route_kernels import Radio
 from geoplan.radio.links import received_at_mw
+from geoplan.radio.radios import NOISE_MW
+from geoplan.radio.rates import LEAST_SPECTRAL_EFFICIENCY
+from geoplan.radio.signals import Signals
 
 MOST_CELLS = 300
 
@@ -40,8 +43,12 @@ class Part:
         margin = self._reaching(np.flatnonzero(~problem.counted), self.pixels)
         safe = margin.any(axis=1) | ~dark(self._reach, as_bits(unit < 0))
         # A cell beyond the area takes no more than its present share of the busy hour.
-        airtime_mhz = self._users / field.service.efficiency.ravel()[self.pixels]
-        airtime_mhz = totals(field.server().ravel()[self.pixels], airtime_mhz, len(problem.unit))
+        airtime_mhz = self._users / np.maximum(
+            field.service.efficiency.ravel()[self.pixels], LEAST_SPECTRAL_EFFICIENCY
+        )
+        airtime_mhz = totals(
+            Signals(field).cell.ravel()[self.pixels], airtime_mhz, len(problem.unit)
+        )
         present = (problem.demand.rate_mbps * airtime_mhz / field.data_mhz)[self.cells]
         return District(
             radio=self._radio(),
@@ -58,7 +65,7 @@ class Part:
 
     def outside_mw(self, on: Bools) -> Floats:
         """Return the other cells' power, (sets, carriers, nodes), for sets of all cells."""
-        carrier = self.problem.all_on.carrier
+        carrier = self.problem.all_on.spectrum.channel
         others = np.setdiff1d(np.arange(len(carrier)), self.cells)
         total_mw = np.zeros((len(on), carrier.max() + 1, len(self.nodes)))
         for k in np.unique(carrier[others]):
@@ -98,11 +105,11 @@ class Part:
             power_mw=power_mw,
             ranked_cell=ranked.astype(np.int32),
             ranked_mw=np.ascontiguousarray(np.take_along_axis(power_mw.T, ranked, axis=1)),
-            carrier=field.carrier[cells],
-            noise_mw=field.noise_mw[cells].astype(np.float64),
+            carrier=field.spectrum.channel[cells],
+            noise_mw=field.radio_table[NOISE_MW, cells].astype(np.float64),
             data_mhz=field.data_mhz[cells],
             bias=(field.bias[cells] / field.bias[cells].min()).astype(np.float64),
-            ceiling=float(field.ceiling),
+            ceiling=float(np.float32(field.model.max_spectral_efficiency)),
             least_sinr=float(from_db(rules.min_sinr_db)),
             steered=rules.association != "strongest",
         )
@@ -110,7 +117,7 @@ class Part:
 
 def partition(problem: Problem) -> list[Part]:
     """Cut the counted cells into districts, each with the users that it serves."""
-    server, parts = problem.all_on.server().ravel(), []
+    server, parts = Signals(problem.all_on).cell.ravel(), []
     peopled = np.flatnonzero(problem.demand.users)
     for cells in halves(problem, np.flatnonzero(problem.counted), MOST_CELLS):
         owned = np.isin(np.arange(len(problem.unit)), cells)

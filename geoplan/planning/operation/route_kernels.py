@@ -7,7 +7,7 @@ import numpy as np
 from geoplan.compute.fastmath import f32
 from geoplan.compute.jit import inlined, kernel
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints, Ints32
-from geoplan.radio.receiver import spectral_efficiency
+from geoplan.radio.rates import spectral_efficiency
 
 
 class Radio(NamedTuple):
@@ -68,7 +68,7 @@ def _node_routes(
         others_mw = max(total_mw[radio.carrier[cell], node] - signal_mw, 0.0)
         sinr = signal_mw / (others_mw + radio.noise_mw[cell])
         if sinr >= radio.least_sinr:
-            efficiency = spectral_efficiency(f32(sinr), f32(radio.ceiling))
+            efficiency = spectral_efficiency(f32(sinr), f32(1), f32(1), f32(radio.ceiling))
             cells[at], airtime[at] = cell, 1 / (radio.data_mhz[cell] * efficiency)
             at += 1
         if not radio.steered:

@@ -15,7 +15,7 @@ from geoplan.model.errors import listing
 from geoplan.model.grid import Points
 from geoplan.model.units import to_db
 from geoplan.radio.links import Links
-from geoplan.radio.receiver import DATA_SHARE
+from geoplan.radio.model import DATA_SHARE
 from geoplan.scene.cell_loss import cell_loss_db, is_silent
 from geoplan.scene.links import links_of
 from geoplan.scene.scene import Scene

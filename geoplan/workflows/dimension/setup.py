@@ -9,7 +9,7 @@ from geoplan.model.units import from_db
 from geoplan.planning.dimensioning.layout import covering_macros, interference_groups
 from geoplan.planning.dimensioning.problem import Problem
 from geoplan.radio.links import received_at_mw
-from geoplan.radio.receiver import DATA_SHARE, THERMAL_NOISE_DBM_PER_HZ
+from geoplan.radio.model import DATA_SHARE, THERMAL_NOISE_DBM_PER_HZ
 from geoplan.scene.scene import Scene
 from geoplan.workflows.dimension.nodes import efficiency_cap
 from geoplan.workflows.dimension.offer import Offer

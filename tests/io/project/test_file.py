@@ -34,7 +34,7 @@ def test_sites_alone_make_a_project_whose_paths_start_at_its_file(load, tmp_path
         (SITES + '[candidates]\nexclude = [{ file = "a", buffer = 1 }]', "exclude[1].buffer. Did"),
         (SITES + "[radio]\nzzz = 1", "Choose from: model, "),
         ("", "there is no [sites] table"),
-        ("format = 2\nnew_key = 1\n" + SITES, "format 2 is newer than this geoplan reads (1). Up"),
+        ("format = 3\nnew_key = 1\n" + SITES, "format 3 is newer than this geoplan reads (2). Up"),
         ("[sites]\nfile = sites.csv", "not valid TOML: Invalid value (at line 2"),
         ('crs = "EPSG:0"\n' + SITES, '"EPSG:0" is not a known CRS'),
         (SITES + "[area]\npixel_m = 0", "area.pixel_m is 0, but should be greater than 0"),
