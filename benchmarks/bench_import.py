@@ -15,6 +15,7 @@ from pyproj import CRS
 
 from benchmarks.common import peak_gb, timed
 from geoplan.io.inputs import Inputs
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites.database import load_sites
 
@@ -47,7 +48,7 @@ def main():
             n_inside = pool.apply(generate, [path])
         town = gpd.GeoSeries([shapely.box(*TOWN)], crs=4326)
         found, ours_s = timed(
-            lambda: load_sites(Source(file=path), Inputs(), CRS(27700), 10, near=town)
+            lambda: load_sites(Source(file=path), Inputs(), CRS(27700), RadioSettings(), near=town)
         )
         ours_gb = peak_gb()
         _, pandas_s = timed(lambda: len(pd.read_csv(path, header=None)))

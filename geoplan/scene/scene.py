@@ -48,7 +48,6 @@ class Scene:
     def read(cls, project: Project) -> Self:
         settings, inputs = project.settings, Inputs(project.folder)
         stated = None if settings.crs is None else CRS.from_user_input(settings.crs)
-        bandwidth_mhz = settings.radio.bandwidth_mhz
         crs, area = stated, None
         if settings.area.file is not None:
             outline = read_area(settings.area, inputs, stated)
@@ -60,7 +59,7 @@ class Scene:
         near = None
         if area is not None:
             near = gpd.GeoSeries([area.envelope.buffer(settings.area.margin_m)], crs=crs)
-        found = load_sites(settings.sites, inputs, crs, bandwidth_mhz, near=near)
+        found = load_sites(settings.sites, inputs, crs, settings.radio, near=near)
         if crs is None or area is None:
             crs = working_crs(settings.crs, found.table.frame.geometry)
         sites = reproject(found.table, crs)

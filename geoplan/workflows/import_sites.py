@@ -75,7 +75,7 @@ class ImportResult:
 def import_sites(sites: str | Path | pd.DataFrame, **keys: Any) -> ImportResult:
     """Read a site database. Each keyword is a key of the project file's [sites] table."""
     settings, inputs = load_project(None, {"sites": {"file": sites, **keys}}).settings, Inputs()
-    loaded = load_sites(settings.sites, inputs, None, settings.radio.bandwidth_mhz)
+    loaded = load_sites(settings.sites, inputs, None, settings.radio)
     cells = loaded.table.frame.reset_index(drop=True)
     note_assumed(cells, inputs.notes)
     return ImportResult(

@@ -16,19 +16,23 @@ _NAME_LETTERS, _TEXT_BYTES = 10, 254
 
 #: layers/README.md lists these, and layouts.toml reads the cell table's back.
 SHORT_NAMES = {
+    "always_counted": "always_cnt",
     "antenna_gain_dbi": "gain_dbi",
     "azimuth_deg": "azim_deg",
     "bandwidth_mhz": "bw_mhz",
+    "beamwidth_deg": "hbw_deg",
     "candidate_id": "cand_id",
     "capacity_mbps": "cap_mbps",
     "capacity_mbps_after": "cap_after",
     "demand_mbps": "dem_mbps",
+    "downlink_share": "dl_share",
     "electrical_tilt_deg": "etilt_deg",
     "frequency_mhz": "freq_mhz",
     "held_out_db": "heldout_db",
     "max_power_w": "max_pwr_w",
     "measured_db": "meas_db",
     "measurements": "n_measured",
+    "min_activity": "min_activ",
     "min_spectral_efficiency": "min_se",
     "opex_per_year": "opex_year",
     "per_decade_db": "decade_db",
@@ -41,6 +45,7 @@ SHORT_NAMES = {
     "static_share": "static_shr",
     "tx_power_dbm": "tx_dbm",
     "users_after": "usr_after",
+    "vertical_beamwidth_deg": "vbw_deg",
 }
 
 

@@ -4,6 +4,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoplan.io.project.radio import RadioSettings
+from geoplan.io.sites.bandwidths import as_channels
 from geoplan.io.tables.table import Table
 from geoplan.model.equipment import TYPICAL
 from geoplan.model.errors import listing
@@ -28,14 +30,30 @@ RANGES = {
     "bias_db": (-100, 100),
     "max_power_w": (0.001, 1e6),
     "static_share": (0, 1),
+    "beamwidth_deg": (0, 360),
+    "vertical_beamwidth_deg": (0, 180),
+    "downlink_share": (0, 1),
+    "min_activity": (0, 1),
+}
+#: The columns whose range leaves out its lower end.
+ABOVE_ZERO = ("beamwidth_deg", "vertical_beamwidth_deg", "downlink_share")
+#: The columns that only some models use, each with the key of [radio] and the choice that does.
+#: They stay blank where a source leaves them out.
+USED_BY = {
+    "beamwidth_deg": ("antennas", "3d"),
+    "vertical_beamwidth_deg": ("antennas", "3d"),
+    "mimo": ("rate", "3gpp"),
+    "downlink_share": ("rate", "3gpp"),
+    "min_activity": ("interference", "load"),
 }
 _NAMES = ["cell_id", "site_id", "operator", "technology"]
 COLUMNS = [
     *_NAMES,
     "tier",
     *("frequency_mhz", "bandwidth_mhz", "height_m", "azimuth_deg"),
-    *("tilt_deg", "electrical_tilt_deg", "antenna"),
+    *("tilt_deg", "electrical_tilt_deg", "antenna", "beamwidth_deg", "vertical_beamwidth_deg"),
     *("tx_power_dbm", "antenna_gain_dbi", "eirp_dbm", "bias_db"),
+    *("mimo", "downlink_share", "min_activity"),
     *("max_power_w", "static_share", "always_on", "assumed"),
 ]
 
@@ -46,7 +64,7 @@ _STAND_INS = {
     "bandwidth_mhz": "radio.bandwidth_mhz",
     "height_m": f"{_MACRO.height_m} m for a macro, {_SMALL.height_m} m for a small cell",
     "azimuth_deg": "a site's sectors are spread evenly, starting from north",
-    "tilt_deg": "no mechanical tilt; only an antenna with a pattern file feels it",
+    "tilt_deg": "no mechanical tilt",
     "antenna": "a sector where there is an azimuth or a second cell on the carrier, or on a "
     "Sitefinder mast; else omni",
     "tx_power_dbm": f"EIRP less gain, or {_MACRO.tx_power_dbm} dBm (macro) and "
@@ -59,6 +77,8 @@ _STAND_INS = {
     "carrier, shared among its sectors",
     "static_share": f"{_MACRO.static_share} of the power drawn at full load",
 }
+#: What a run assumes after reading. In a table that it wrote, `assumed` goes on naming them.
+_ASSUMED_LATER = [*USED_BY, "electrical_tilt_deg", "technology", "path_loss"]
 
 
 def guess_tier(height_m: pd.Series, eirp_dbm: pd.Series) -> pd.Series:
@@ -66,7 +86,7 @@ def guess_tier(height_m: pd.Series, eirp_dbm: pd.Series) -> pd.Series:
     return is_small.map({True: "small", False: "macro"})
 
 
-def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
+def complete_cells(table: Table, radio: RadioSettings, notes: Notes) -> Table:
     """Check a located table's cell columns, and fill in the rest, listing each under `assumed`."""
     cells = pd.DataFrame(
         {name: table.text(name) for name in _NAMES}
@@ -74,6 +94,7 @@ def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
         | {
             "tier": table.choice("tier", {"macro": "macro", "small": "small"}),
             "antenna": table.text("antenna"),
+            "mimo": table.text("mimo").fillna(""),
             "always_on": table.flags("always_on"),
             "x": table.frame.geometry.x,
             "y": table.frame.geometry.y,
@@ -90,9 +111,9 @@ def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
         cells["eirp_dbm"] - cells["antenna_gain_dbi"]
     )
     cells["eirp_dbm"] = cells["eirp_dbm"].fillna(cells["tx_power_dbm"] + cells["antenna_gain_dbi"])
-    missing = cells[list(_STAND_INS)].isna()
+    missing = cells[list(_STAND_INS)].isna().assign(**dict.fromkeys(_ASSUMED_LATER, False))
 
-    _fill_radio(cells, bandwidth_mhz)
+    _fill_radio(cells, radio.bandwidth_mhz)
     _fill_names(cells)
     _fill_per_site(cells)
     table.refuse(
@@ -100,7 +121,15 @@ def complete_cells(table: Table, *, bandwidth_mhz: float) -> Table:
     )
     missing["azimuth_deg"] &= cells["antenna"] != "omni"
     cells["assumed"] = _listed(missing, table.text("assumed").fillna("").reset_index(drop=True))
+    if radio.antennas == "3d":
+        tilt_deg = cells["tilt_deg"] + cells["electrical_tilt_deg"]
+        complaint = "its mechanical and electrical tilts add up to over 90 degrees. Check both"
+        table.refuse(tilt_deg.abs() > 90, None, complaint)
+    if radio.rate == "3gpp":
+        cells["bandwidth_mhz"] = as_channels(table, cells, notes)
     cells = cells[COLUMNS].astype({"tier": "str", "antenna": "str"}).set_axis(table.frame.index)
+    if table.find("always_counted"):
+        cells["always_counted"] = table.flags("always_counted").to_numpy()
     frame = gpd.GeoDataFrame(cells, geometry=table.frame.geometry.array)
     return Table(frame, table.label, table.key, table.row_word)
 

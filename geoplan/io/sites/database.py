@@ -11,6 +11,7 @@ import shapely
 from pyproj import CRS
 
 from geoplan.io.inputs import Inputs
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import SiteSource, Source
 from geoplan.io.sites.antenna_files import with_antenna_files
 from geoplan.io.sites.cell_table import COLUMNS, complete_cells
@@ -22,6 +23,8 @@ from geoplan.model.errors import InputError, RowsError, listing, nearest
 from geoplan.model.notes import Notes
 
 _ACCOUNT = ["file", "row", "reason"]
+#: Too like the names of other things: "max_power", "memo", "downlink_rate" and "activity".
+_NEVER_SUGGESTED = ("max_power_w", "mimo", "downlink_share", "min_activity")
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def load_sites(
     source: Source,
     inputs: Inputs,
     working: CRS | None,
-    bandwidth_mhz: float,
+    radio: RadioSettings,
     *,
     key: str = "sites",
     near: gpd.GeoSeries | None = None,
@@ -54,7 +57,8 @@ def load_sites(
     """Read the selected cells. Of a worldwide export, keep only those in the box around `near`.
 
     `where` may name the file's columns or the cell table's. The file's come first, so that a
-    faulty row outside the selection stops nothing.
+    faulty row outside the selection stops nothing. `radio` says which values the model uses, and
+    so which must be possible.
     """
     join = source.join if isinstance(source, SiteSource) else None
     sheets = [Sheet.open(source, key, inputs, near)]
@@ -71,7 +75,7 @@ def load_sites(
     while True:
         attempt = replace(inputs, notes=Notes())  # a failed attempt leaves no notes behind
         try:
-            table, rows = _cells(sheets, join.on if join else None, attempt, working, bandwidth_mhz)
+            table, rows = _cells(sheets, join.on if join else None, attempt, working, radio)
             break
         except RowsError as error:
             if not (isinstance(source, SiteSource) and source.skip_invalid):
@@ -95,10 +99,10 @@ def load_sites(
 
 
 def read_sites(
-    source: Source, inputs: Inputs, working: CRS | None, bandwidth_mhz: float, key: str = "sites"
+    source: Source, inputs: Inputs, working: CRS | None, radio: RadioSettings, key: str = "sites"
 ) -> Table:
     """Return the selected cells as a complete cell table, in the file's own CRS."""
-    return load_sites(source, inputs, working, bandwidth_mhz, key=key).table
+    return load_sites(source, inputs, working, radio, key=key).table
 
 
 def network_near(table: Table, area: shapely.Geometry, margin_m: float) -> gpd.GeoDataFrame:
@@ -135,11 +139,11 @@ def _selected(sheets: list[Sheet], where: Mapping[str, Any], key: str) -> list[S
 
 
 def _cells(
-    sheets: list[Sheet], on: str | None, inputs: Inputs, working: CRS | None, bandwidth_mhz: float
+    sheets: list[Sheet], on: str | None, inputs: Inputs, working: CRS | None, radio: RadioSettings
 ) -> tuple[Table, Table]:
     """Return the cell table and the rows behind it, from a sheet of cells or sites and sectors."""
     sites, sectors, notes = sheets[0], sheets[-1], inputs.notes
-    places, cells, rows = sites.places(working, notes), sites.fields(notes), sectors.table
+    places, cells, rows = sites.places(working, notes), sites.fields(radio, notes), sectors.table
     if on is not None:
         site = site_rows(sites, sectors, on)
 
@@ -149,7 +153,7 @@ def _cells(
             return pd.DataFrame({**theirs, **own, **both})
 
         places = places.loc[site].set_axis(site.index)
-        cells = with_sites(sectors.fields(notes), cells)
+        cells = with_sites(sectors.fields(radio, notes), cells)
         rows = rows.with_frame(with_sites(rows.frame, sites.table.frame))
         if "site_id" not in cells:
             cells["site_id"] = rows.text(on)
@@ -163,9 +167,7 @@ def _cells(
     table = table.with_frame(table.frame.assign(cell_id=name_cells(table.frame)))
     file = sectors.source.file
     folder = (inputs.folder / file).parent if isinstance(file, Path) else inputs.folder
-    return complete_cells(
-        with_antenna_files(table, folder, inputs), bandwidth_mhz=bandwidth_mhz
-    ), rows
+    return complete_cells(with_antenna_files(table, folder, inputs), radio, notes), rows
 
 
 def _set_aside(sheets: list[Sheet], error: RowsError, skipped: list[pd.DataFrame]) -> list[Sheet]:
@@ -197,7 +199,7 @@ def _account(skipped: list[pd.DataFrame], notes: Notes) -> pd.DataFrame:
 
 def _warn_of_near_misses(unread: list[str], recognised: dict[str, str], notes: Notes) -> None:
     """Point out a column such as `azimut` that would otherwise go unread."""
-    absent = [name for name in COLUMNS if name not in recognised and name != "max_power_w"]
+    absent = [name for name in COLUMNS if name not in (*recognised, *_NEVER_SUGGESTED)]
     for theirs in unread:
         if ours := nearest(theirs, absent):
             notes.warn(

@@ -1,17 +1,21 @@
 """Reads a site table's recognised columns into the cell table's names and units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.sites.antenna_files import SUFFIXES
 from geoplan.io.sites.bands import read_bands, read_earfcns, read_nr_arfcns
-from geoplan.io.sites.cell_table import RANGES
+from geoplan.io.sites.cell_table import ABOVE_ZERO, RANGES, USED_BY
 from geoplan.io.sites.layouts import Column, Layout, catalogue
+from geoplan.io.sites.mimo import read_mimo
 from geoplan.io.tables.table import Table
-from geoplan.model.errors import InputError, listing
+from geoplan.model.errors import InputError, RowsError, listing
 from geoplan.model.notes import Notes
 from geoplan.model.units import DIPOLE_DBI
 
@@ -37,13 +41,16 @@ def read_labels(table: Table, layout: Layout, columns: Columns) -> pd.DataFrame:
     return labels
 
 
-def read_values(table: Table, columns: Columns, notes: Notes) -> pd.DataFrame:
+def read_values(table: Table, columns: Columns, radio: RadioSettings, notes: Notes) -> pd.DataFrame:
     """Return the other fields, refusing a bad value under the table's own name for it."""
-    values = pd.DataFrame(index=table.frame.index)
-    for field, limits in _LIMITS.items():
-        blank = pd.Series(np.nan, values.index)
-        column = columns.get(field)
-        values[field] = _quantity(table, field, column, limits, notes) if column else blank
+    values = pd.DataFrame(np.nan, table.frame.index, list(_LIMITS))
+    for field in filter(columns.__contains__, [*_LIMITS, "mimo"]):
+        column = columns[field]
+        read = partial(_quantity, field=field, column=column, notes=notes)
+        if field == "mimo":
+            read = partial(read_mimo, column=column.name)
+        is_unused = field in USED_BY and getattr(radio, USED_BY[field][0]) != USED_BY[field][1]
+        values[field] = _blank_where_bad(table, read, notes) if is_unused else read(table)
     values["eirp_dbm"] = values["eirp_dbm"].fillna(values.pop("erp_dbm") + DIPOLE_DBI)
     _fill_carriers(values, table, columns, notes)
     values["antenna"] = _antennas(table, columns, notes)
@@ -51,6 +58,9 @@ def read_values(table: Table, columns: Columns, notes: Notes) -> pd.DataFrame:
         values["tier"] = table.choice(columns["tier"].name, {"macro": "macro", "small": "small"})
     if "always_on" in columns:
         values["always_on"] = table.flags(columns["always_on"].name)
+    if "always_counted" in columns:
+        read = partial(Table.flags, name=columns["always_counted"].name)
+        values["always_counted"] = _blank_where_bad(table, read, notes).eq(True)
     if "assumed" in columns:
         values["assumed"] = table.text(columns["assumed"].name)
     return values
@@ -80,11 +90,22 @@ def name_cells(cells: pd.DataFrame) -> pd.Series:
     return cell.fillna(ids)
 
 
-def _quantity(
-    table: Table, field: str, column: Column, limits: tuple[float, float], notes: Notes
-) -> pd.Series:
+def _blank_where_bad(table: Table, read: Callable[[Table], pd.Series], notes: Notes) -> pd.Series:
+    """Read a column that a run can do without, and warn of what would be refused."""
+    rest = table
+    while True:
+        try:
+            return read(rest).reindex(table.frame.index)
+        except RowsError as error:
+            # A warning is saved with the results, which do not depend on where the file is.
+            message = str(error).replace(table.label, PurePath(table.label).name, 1)
+            notes.warn(f"{message} Such a value is read as blank.")
+            rest = rest.with_frame(rest.frame.drop(index=list(error.reasons)))
+
+
+def _quantity(table: Table, field: str, column: Column, notes: Notes) -> pd.Series:
     """Read numbers in the unit written beside each, or else in the column's."""
-    kind, name = catalogue().fields[field], column.name
+    kind, name, limits = catalogue().fields[field], column.name, _LIMITS[field]
     if kind.units is None:
         return table.numbers(name, *limits)
     units, text = catalogue().units[kind.units], table.text(name)
@@ -96,6 +117,10 @@ def _quantity(
         digits = table.with_frame(pd.DataFrame({name: parts[0].fillna(text)}))
     numbers = digits.numbers(name)
 
+    if kind.units == "share":
+        # Under "(%)", a spreadsheet holds 0.74 for the 74 % that it shows.
+        in_percent = "%" in name and (numbers[written.isna()] > 1).any()
+        column = Column(name, "%" if in_percent else "share")
     if column.unit is None and (numbers.notna() & written.isna()).any():
         if kind.bare is None:
             ours = field.removesuffix("_dbm")
@@ -114,6 +139,8 @@ def _quantity(
     low, high = limits
     complaint = f"is outside {low:g}..{high:g} as {field}. Check the value and its unit"
     table.refuse((values < low) | (values > high), name, complaint)
+    if field in ABOVE_ZERO:
+        table.refuse(values == 0, name, f"is not above 0 as {field}. Correct it, or leave it blank")
     return values
 
 
@@ -125,7 +152,8 @@ def _fill_carriers(values: pd.DataFrame, table: Table, columns: Columns, notes: 
         table.refuse(high_mhz <= low_mhz, columns["high_edge_mhz"].name, complaint)
         notes.assume("A licensed block is one carrier, at its centre and as wide as the block.")
         values["frequency_mhz"] = values["frequency_mhz"].fillna((low_mhz + high_mhz) / 2)
-        values["bandwidth_mhz"] = values["bandwidth_mhz"].fillna((high_mhz - low_mhz).round(6))
+        values["block_mhz"] = (high_mhz - low_mhz).round(6)
+        values["bandwidth_mhz"] = values["bandwidth_mhz"].fillna(values["block_mhz"])
     for field, read in (
         ("earfcn", read_earfcns),
         ("nr_arfcn", read_nr_arfcns),

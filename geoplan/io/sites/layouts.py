@@ -35,6 +35,8 @@ class Field(BaseModel, extra="forbid"):
     names: list[str] = []
     units: str | None = None
     bare: str | None = None
+    #: A table can do without it, so two columns that could each be it are both left unread.
+    optional: bool = False
 
 
 class Region(BaseModel, extra="forbid"):
@@ -119,6 +121,8 @@ def find_columns(table: Table, layout: Layout, mapped: Mapping[str, str]) -> dic
     def take(name: str, field: str, unit: str | None) -> None:
         if field not in found and (alike := free.pop(_letters(name), None)):
             if len(alike) > 1 and name not in alike:
+                if catalogue().fields[field].optional:
+                    return
                 raise InputError(f"{table.label}: {listing(alike)} could each be {name}. Keep one.")
             found[field] = Column(name if name in alike else alike[0], unit)
 

@@ -13,6 +13,7 @@ from geoplan.io.geometry.crs import WGS84
 from geoplan.io.geometry.position_forms import position_columns
 from geoplan.io.geometry.positions import locate, refuse_strays
 from geoplan.io.inputs import Inputs
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites import sitefinder
 from geoplan.io.sites.fields import read_labels, read_values
@@ -82,14 +83,14 @@ class Sheet:
         whole, table = (t.with_frame(t.frame.drop(index=rows)) for t in (self.whole, self.table))
         return replace(self, whole=whole, table=table)
 
-    def fields(self, notes: Notes) -> pd.DataFrame:
+    def fields(self, radio: RadioSettings, notes: Notes) -> pd.DataFrame:
         """Return the rows under the cell table's names and units."""
         for sentence in self.layout.assume:
             notes.assume(sentence)
         for sentence in self.layout.warn:
             notes.warn(sentence)
         labels = read_labels(self.table, self.layout, self.columns)
-        return labels.join(read_values(self.table, self.columns, notes))
+        return labels.join(read_values(self.table, self.columns, radio, notes))
 
     def places(self, working: CRS | None, notes: Notes) -> gpd.GeoSeries:
         """Return each row's position, refusing those that cannot be right."""

@@ -39,9 +39,7 @@ def with_deployment(scene: Scene) -> Scene:
     source, settings = scene.settings.operate.deployment, scene.settings
     if source is None:
         return scene
-    table = read_sites(
-        source, scene.inputs, scene.crs, settings.radio.bandwidth_mhz, key="operate.deployment"
-    )
+    table = read_sites(source, scene.inputs, scene.crs, settings.radio, key="operate.deployment")
     table, operator = reproject(table, scene.crs), scene.cells["operator"].iloc[0]
     table.refuse(~table.frame["operator"].isin(["", operator]), "operator", f"is not {operator}'s")
     taken = table.frame["cell_id"].isin(scene.cells["cell_id"])

@@ -5,6 +5,7 @@ import shapely
 
 from geoplan import InputError
 from geoplan.io.export.vector import with_positions, write_geojson, write_geopackage
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.io.sites.cell_table import COLUMNS, note_assumed
@@ -18,7 +19,9 @@ def read(write, inputs):
 
     def read(header, *rows, **source):
         path = write("\n".join([f"x,y,{header}", *(f"605000,308000,{row}" for row in rows)]))
-        return read_sites(Source(file=path, crs="EPSG:27700", **source), inputs, None, 10)
+        return read_sites(
+            Source(file=path, crs="EPSG:27700", **source), inputs, None, RadioSettings()
+        )
 
     return read
 
@@ -89,7 +92,9 @@ def test_written_cells_read_back_the_same(read, inputs, tmp_path, suffix):
     write_csv(with_positions(cells), tmp_path / "cells.csv")
     write_geojson(cells, tmp_path / "cells.geojson")
     write_geopackage({"cells": cells}, tmp_path / "cells.gpkg")
-    again = read_sites(Source(file=f"cells.{suffix}"), inputs, cells.crs, 20).frame
+    again = read_sites(
+        Source(file=f"cells.{suffix}"), inputs, cells.crs, RadioSettings(bandwidth_mhz=20)
+    ).frame
     again = again.to_crs(cells.crs).reset_index(drop=True)
     pd.testing.assert_frame_equal(again[COLUMNS], cells[COLUMNS])
     assert again.distance(cells).max() < 0.01

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from geoplan import InputError
 from geoplan.io.inputs import Inputs
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import SiteSource
 from geoplan.io.sites.bands import band_mhz
 from geoplan.io.sites.cell_table import note_assumed
@@ -24,7 +25,7 @@ CROWD = [
 @pytest.fixture
 def load(inputs):
     def load(file, near=None, **source):
-        return load_sites(SiteSource(file=file, **source), inputs, None, 10, near=near)
+        return load_sites(SiteSource(file=file, **source), inputs, None, RadioSettings(), near=near)
 
     return load
 
@@ -180,7 +181,7 @@ def test_skipping_every_row_is_refused(sheet):
 def test_every_row_is_a_cell_or_set_aside(rows):
     rows = [("12", "12"), *rows]
     frame = pd.DataFrame(rows, columns=["Height", "Azimuth"]).assign(lon=1.0, lat=52.0)
-    found = load_sites(SiteSource(file=frame, skip_invalid=True), Inputs(), None, 10)
+    found = load_sites(SiteSource(file=frame, skip_invalid=True), Inputs(), None, RadioSettings())
     bad = [n for n, row in enumerate(rows, start=1) if {"x", "9999"} & set(row)]
     assert found.set_aside.row.tolist() == bad
     assert sorted([*found.table.frame.index, *bad]) == list(range(1, len(rows) + 1))

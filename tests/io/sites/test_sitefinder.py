@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from geoplan import InputError
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites.database import network_near, read_sites
 
@@ -31,7 +32,7 @@ def read(write, inputs):
     def read(*changes, **source):
         rows = [MAST, *((MAST | change).values() for change in changes)]
         path = write("\n".join(",".join(map(str, row)) for row in rows))
-        return read_sites(Source(file=path, **source), inputs, None, 10).frame
+        return read_sites(Source(file=path, **source), inputs, None, RadioSettings()).frame
 
     return read
 
@@ -64,7 +65,7 @@ def test_an_irish_reference_lands_on_belfast_city_hall(read, reference):
     ],
 )
 def test_either_position_form_is_enough(write, inputs, text):
-    cells = read_sites(Source(file=write(text)), inputs, None, 10).frame
+    cells = read_sites(Source(file=write(text)), inputs, None, RadioSettings()).frame
     assert cells.geometry.iloc[0].coords[0] == pytest.approx((651409, 313177), abs=1)
 
 
@@ -128,7 +129,7 @@ def test_camdens_67_orange_sites_lie_on_their_grid_references(real_data, inputs)
     expected = sorted(xy for xy in in_tq if shapely.contains_xy(camden, *xy))
 
     source = Source(file=path, where={"operator": "Orange", "frequency_mhz": 1800})
-    cells = network_near(read_sites(source, inputs, None, 10), camden, 3000)
+    cells = network_near(read_sites(source, inputs, None, RadioSettings()), camden, 3000)
     found = np.unique(cells[cells.in_area].get_coordinates(), axis=0)
     assert len(found) == len(expected) == 67
     assert np.hypot(*(found - expected).T).max() < 1

@@ -15,6 +15,7 @@ from geoplan import InputError
 from geoplan.io.geometry.area import pixels_of
 from geoplan.io.geometry.positions import read_layer
 from geoplan.io.project.demand import DemandSettings, TrafficProfileSource
+from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites.database import read_sites
 from geoplan.io.tables import archives, limits
@@ -88,7 +89,7 @@ def read(inputs):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_container_serves_sites_candidates_demand_and_traffic(tmp_path, inputs, form):
     path = save(tmp_path, form)
-    cells = read_sites(Source(file=path), inputs, BNG, 10).frame.to_crs(4326)
+    cells = read_sites(Source(file=path), inputs, BNG, RadioSettings()).frame.to_crs(4326)
     assert cells["site_id"].tolist() == ["007", "Café"]
     assert cells["height_m"].tolist() == [30.5, 20]
     assert cells.get_coordinates().to_numpy() == pytest.approx(ROWS[["lon", "lat"]], abs=1e-7)
@@ -111,7 +112,7 @@ def test_a_file_cut_short_is_refused(tmp_path, inputs, form):
     path = save(tmp_path, form)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(InputError, match="rows"):
-        read_sites(Source(file=path), inputs, BNG, 10)
+        read_sites(Source(file=path), inputs, BNG, RadioSettings())
 
 
 def workbook(folder, rows, change=lambda sheet: None):
