@@ -29,13 +29,15 @@ def as_channels(table: Table, cells: pd.DataFrame, notes: Notes) -> pd.Series:
             "stated_mhz": stated_mhz,
             "is_assumed": assumed.str.contains(",bandwidth_mhz,"),
             "is_block": stated_mhz == table.numbers("block_mhz").to_numpy(),
+            "is_emission": stated_mhz == table.numbers("emission_mhz").to_numpy(),
         }
     )
     widths_mhz = stated_mhz.to_numpy().copy()
     complaints = pd.Series("", cells.index)
     narrowed: dict[tuple[float, float], int] = {}
     for rows in carriers.groupby(list(carriers)).indices.values():
-        technology, frequency_mhz, given_mhz, is_assumed, is_block = carriers.iloc[rows[0]]
+        carrier = carriers.iloc[rows[0]]
+        technology, frequency_mhz, given_mhz, is_assumed, is_block, is_emission = carrier
         kind = generation(technology, frequency_mhz, given_mhz)
         if kind == "LTE" and frequency_mhz > _HIGHEST_LTE_MHZ:
             complaints.iloc[rows] = (
@@ -55,7 +57,7 @@ def as_channels(table: Table, cells: pd.DataFrame, notes: Notes) -> pd.Series:
         fitting = [width for width in channels if width < given_mhz]
         if same:
             widths_mhz[rows] = same[0]
-        elif fitting and (is_block or not named_generation(technology)):
+        elif fitting and (is_block or is_emission or not named_generation(technology)):
             widths_mhz[rows] = width = max(fitting)
             narrowed[given_mhz, width] = narrowed.get((given_mhz, width), 0) + len(rows)
         else:

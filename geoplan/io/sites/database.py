@@ -16,6 +16,8 @@ from geoplan.io.project.sources import SiteSource, Source
 from geoplan.io.sites.antenna_files import with_antenna_files
 from geoplan.io.sites.cell_table import COLUMNS, complete_cells
 from geoplan.io.sites.fields import name_cells
+from geoplan.io.sites.operators import ids_kept_apart, in_every_spelling, one_spelling
+from geoplan.io.sites.repeats import without_repeats
 from geoplan.io.sites.sheet import Sheet, site_rows
 from geoplan.io.sites.sitefinder import masts_to_cells
 from geoplan.io.tables.table import Table
@@ -69,7 +71,8 @@ def load_sites(
     n_rows = sum(sheet.whole.n_read for sheet in sheets)
     n_far = n_rows - sum(len(sheet.whole.frame) + sheet.whole.n_totals for sheet in sheets)
     later = {k: v for k, v in source.where.items() if k in COLUMNS and not sheets[-1].table.find(k)}
-    sheets = _selected(sheets, source.where, key)
+    asked = source.where | (join.where if join else {})
+    sheets = [s.only_cells(asked, inputs.notes) for s in _selected(sheets, source.where, key)]
 
     skipped: list[pd.DataFrame] = []
     while True:
@@ -81,7 +84,7 @@ def load_sites(
             if not (isinstance(source, SiteSource) and source.skip_invalid):
                 raise
             sheets = _set_aside(sheets, error, skipped)
-    table = table.select(later)
+    table = table.select(in_every_spelling(later, table))
 
     notes = inputs.notes
     for sentence in attempt.notes.assumptions:
@@ -158,16 +161,34 @@ def _cells(
         if "site_id" not in cells:
             cells["site_id"] = rows.text(on)
     frame = gpd.GeoDataFrame(cells, geometry=places)
-    if separator := sectors.layout.operator_separator:
-        operators = frame["operator"].str.split(separator).explode()
-        frame = frame.loc[operators.index].assign(operator=operators.str.strip().array)
-    table = Table(frame, rows.label, rows.key, rows.row_word)
+    table = Table(_one_row_each(frame, rows, sheets, notes), rows.label, rows.key, rows.row_word)
     if sectors.layout.lists_masts:
         table = masts_to_cells(table, rows.text("Anttype"), notes)
     table = table.with_frame(table.frame.assign(cell_id=name_cells(table.frame)))
+    if "spelling" in table.frame:
+        table = table.with_frame(table.frame.assign(cell_id=ids_kept_apart(table.frame, notes)))
     file = sectors.source.file
     folder = (inputs.folder / file).parent if isinstance(file, Path) else inputs.folder
     return complete_cells(with_antenna_files(table, folder, inputs), radio, notes), rows
+
+
+def _one_row_each(
+    frame: gpd.GeoDataFrame, rows: Table, sheets: list[Sheet], notes: Notes
+) -> gpd.GeoDataFrame:
+    """Give each operator one name, and each of its cells one row."""
+    layout, held = sheets[-1].layout, pd.concat([sheet.operators for sheet in sheets])
+
+    def respelt(cells: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        if held.empty:
+            return cells
+        names = cells["operator"]
+        return cells.assign(operator=one_spelling(names, held, notes), spelling=names)
+
+    if layout.operator_separator is None:
+        return without_repeats(respelt(frame), rows, layout, notes)
+    frame = without_repeats(frame, rows, layout, notes)
+    operators = frame["operator"].str.split(layout.operator_separator).explode()
+    return respelt(frame.loc[operators.index].assign(operator=operators.str.strip().array))
 
 
 def _set_aside(sheets: list[Sheet], error: RowsError, skipped: list[pd.DataFrame]) -> list[Sheet]:

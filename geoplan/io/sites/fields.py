@@ -12,6 +12,7 @@ from geoplan.io.project.radio import RadioSettings
 from geoplan.io.sites.antenna_files import SUFFIXES
 from geoplan.io.sites.bands import read_bands, read_earfcns, read_nr_arfcns
 from geoplan.io.sites.cell_table import ABOVE_ZERO, RANGES, USED_BY
+from geoplan.io.sites.emissions import read_emissions
 from geoplan.io.sites.layouts import Column, Layout, catalogue
 from geoplan.io.sites.mimo import read_mimo
 from geoplan.io.tables.table import Table
@@ -32,9 +33,7 @@ def read_labels(table: Table, layout: Layout, columns: Columns) -> pd.DataFrame:
         {name: table.text(columns[name].name) for name in _LABELS if name in columns},
         index=table.frame.index,
     )
-    if "operator" in labels:
-        labels["operator"] = labels["operator"].replace(layout.operators)
-    elif "mcc" in labels and "mnc" in labels:
+    if "operator" not in labels and "mcc" in labels and "mnc" in labels:
         labels["operator"] = labels["mcc"] + "-" + labels["mnc"].str.zfill(2)
     if parts := [labels[name] for name in layout.id_parts if name in labels]:
         labels["cell_id"] = parts[0].str.cat(parts[1:], sep="-")
@@ -50,9 +49,15 @@ def read_values(table: Table, columns: Columns, radio: RadioSettings, notes: Not
         if field == "mimo":
             read = partial(read_mimo, column=column.name)
         is_unused = field in USED_BY and getattr(radio, USED_BY[field][0]) != USED_BY[field][1]
-        values[field] = _blank_where_bad(table, read, notes) if is_unused else read(table)
+        is_lenient = is_unused or (column.loose and column.loose.lenient)
+        values[field] = _blank_where_bad(table, read, notes) if is_lenient else read(table)
     values["eirp_dbm"] = values["eirp_dbm"].fillna(values.pop("erp_dbm") + DIPOLE_DBI)
     _fill_carriers(values, table, columns, notes)
+    if "emission" in columns:
+        rest = table.with_frame(table.frame[values["bandwidth_mhz"].isna()])
+        read = partial(read_emissions, column=columns["emission"].name)
+        values["emission_mhz"] = _blank_where_bad(rest, read, notes)
+        values["bandwidth_mhz"] = values["bandwidth_mhz"].fillna(values["emission_mhz"])
     values["antenna"] = _antennas(table, columns, notes)
     if "tier" in columns:
         values["tier"] = table.choice(columns["tier"].name, {"macro": "macro", "small": "small"})
@@ -116,6 +121,10 @@ def _quantity(table: Table, field: str, column: Column, notes: Notes) -> pd.Seri
         written = parts[1].str.lower()
         digits = table.with_frame(pd.DataFrame({name: parts[0].fillna(text)}))
     numbers = digits.numbers(name)
+    if loose := column.loose:
+        numbers = (numbers.abs() if loose.unsigned else numbers).mask(numbers == loose.unstated)
+        if loose.assume:
+            notes.assume(loose.assume)
 
     if kind.units == "share":
         # Under "(%)", a spreadsheet holds 0.74 for the 74 % that it shows.

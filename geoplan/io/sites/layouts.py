@@ -45,10 +45,38 @@ class Region(BaseModel, extra="forbid"):
     bounds: tuple[float, float, float, float]
 
 
+class RowFilter(BaseModel, extra="forbid"):
+    """The rows of a register that are cells: those with one of these codes, or with none."""
+
+    names: list[str]
+    codes: list[int]
+    #: What those rows are of, as in "the mobile service".
+    meaning: str
+
+
+class LooseColumn(BaseModel, extra="forbid"):
+    """A column that a register fills in loosely. It is read where the table has no better."""
+
+    names: list[str]
+    #: The number that stands for no value.
+    unstated: float | None = None
+    #: Whether its sign is dropped.
+    unsigned: bool = False
+    #: Whether a bad value is read as blank, with a warning, whatever the model.
+    lenient: bool = False
+    assume: str | None = None
+
+
 class Layout(BaseModel, extra="forbid"):
     name: str
     needs: list[list[str]]
     columns: dict[str, Annotated[list[str], OneOrMore]] = {}
+    loose_columns: dict[str, LooseColumn] = {}
+    only: RowFilter | None = None
+    #: The fields that make rows one cell, whatever else differs. With none, rows must be the same.
+    same_cell: list[str] = []
+    #: Names for the column that says which of a cell's rows is the latest.
+    dated_by: list[str] = []
     #: Whether the fields' usual names are looked for too.
     aliases: bool = True
     #: The names for a file with no header, and a pattern for its first row, joined by commas.
@@ -62,8 +90,7 @@ class Layout(BaseModel, extra="forbid"):
     lists_masts: bool = False
     #: The fields that together make a cell's identifier.
     id_parts: list[str] = []
-    #: Other spellings of operators' names, and what parts several names in one field.
-    operators: dict[str, str] = {}
+    #: What parts several operators' names in one field.
     operator_separator: str | None = None
     assume: list[str] = []
     warn: list[str] = []
@@ -81,6 +108,7 @@ class Column:
 
     name: str
     unit: str | None = None
+    loose: LooseColumn | None = None
 
 
 @cache
@@ -118,13 +146,13 @@ def find_columns(table: Table, layout: Layout, mapped: Mapping[str, str]) -> dic
     for name in table.frame.columns.difference([*own, *own.values()], sort=False):
         free.setdefault(_letters(name), []).append(name)
 
-    def take(name: str, field: str, unit: str | None) -> None:
+    def take(name: str, field: str, unit: str | None, loose: LooseColumn | None = None) -> None:
         if field not in found and (alike := free.pop(_letters(name), None)):
             if len(alike) > 1 and name not in alike:
-                if catalogue().fields[field].optional:
+                if loose or catalogue().fields[field].optional:
                     return
                 raise InputError(f"{table.label}: {listing(alike)} could each be {name}. Keep one.")
-            found[field] = Column(name if name in alike else alike[0], unit)
+            found[field] = Column(name if name in alike else alike[0], unit, loose)
 
     for ours, names in layout.columns.items():
         for name in names:
@@ -132,6 +160,9 @@ def find_columns(table: Table, layout: Layout, mapped: Mapping[str, str]) -> dic
     for name, field, unit in _spellings():
         if layout.aliases or name == field:
             take(name, field, unit)
+    for ours, loose in layout.loose_columns.items():
+        for name in loose.names:
+            take(name, *_meanings()[_letters(ours)], loose)
     powers = [field for field in found if catalogue().fields[field].units == "power"]
     if any(found[field].unit for field in powers if field != "tx_power_dbm"):
         # The radiated power is known, so a column in an unknown unit need not stop the run.

@@ -18,9 +18,10 @@ from geoplan.io.project.sources import Source
 from geoplan.io.sites import sitefinder
 from geoplan.io.sites.fields import read_labels, read_values
 from geoplan.io.sites.layouts import Column, Layout, find_columns, header_for, layout_of
+from geoplan.io.sites.operators import in_every_spelling
 from geoplan.io.tables.sources import open_table
 from geoplan.io.tables.table import Table
-from geoplan.model.errors import InputError
+from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 
 _CHOSEN_EARLY = ("operator", "technology", "site_id")
@@ -66,18 +67,55 @@ class Sheet:
 
     @property
     def unread(self) -> list[str]:
-        read = {*self.recognised.values(), *self.source.columns, "geometry"}
+        read = {*self.recognised.values(), *self.source.columns, "geometry", self._filtered_by}
+        read.add(self.table.find(*self.layout.dated_by))
         return [name for name in self.table.frame.columns if name not in read]
+
+    @property
+    def operators(self) -> pd.Series:
+        """Every mention of an operator, in selected rows and others."""
+        if "operator" not in self.columns:
+            return pd.Series([], dtype="str")
+        names = self.whole.text(self.columns["operator"].name)
+        if separator := self.layout.operator_separator:
+            return names.str.split(separator).explode().astype("str").str.strip()
+        return names
+
+    @property
+    def _filtered_by(self) -> str | None:
+        return self.table.find(*self.layout.only.names) if self.layout.only else None
 
     def select(self, where: Mapping[str, Any]) -> Self:
         """Select by the file's columns and by labels, so that a fault elsewhere stops nothing."""
-        table = self.table.select({k: v for k, v in where.items() if self.table.find(k)})
+        own = {k: v for k, v in where.items() if self.table.find(k)}
+        operator = self.columns["operator"].name if "operator" in self.columns else None
+        table = self.table.select(in_every_spelling(own, self.table, operator))
         early = {k: v for k, v in where.items() if k in _CHOSEN_EARLY and not table.find(k)}
         if early and self.layout.operator_separator is None:
             labels = table.with_frame(read_labels(table, self.layout, self.columns))
-            chosen = labels.select({k: v for k, v in early.items() if labels.find(k)})
+            early = {k: v for k, v in early.items() if labels.find(k)}
+            chosen = labels.select(in_every_spelling(early, labels))
             table = table.with_frame(table.frame.loc[chosen.frame.index])
         return replace(self, table=table)
+
+    def only_cells(self, where: Mapping[str, Any], notes: Notes) -> Self:
+        """Leave out a register's rows of other services, unless `where` asks for them."""
+        table, only = self.table, self.layout.only
+        if only is None or (column := self._filtered_by) is None:
+            return self
+        if column in map(table.find, where):
+            return self
+        codes = table.lenient_numbers(column)
+        keep = codes.isin(only.codes) | codes.isna()
+        meaning = f"{only.meaning} ({column} {listing(only.codes)})"
+        if not keep.any():
+            notes.warn(f"No selected row of {table.key} is of {meaning}. All are read as cells.")
+            return self
+        if not keep.all():
+            notes.assume(
+                f"{(~keep).sum():,} rows of {table.key} are not of {meaning}, and are left out."
+            )
+        return replace(self, table=table.with_frame(table.frame[keep]))
 
     def without(self, rows: list[int]) -> Self:
         whole, table = (t.with_frame(t.frame.drop(index=rows)) for t in (self.whole, self.table))

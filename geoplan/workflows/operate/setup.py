@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoplan.io.geometry.positions import reproject
 from geoplan.io.sites.database import network_near, read_sites
+from geoplan.io.sites.operators import operator_key
 from geoplan.model.arrays import Ints
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.model.traffic import TrafficProfile
@@ -41,7 +42,8 @@ def with_deployment(scene: Scene) -> Scene:
         return scene
     table = read_sites(source, scene.inputs, scene.crs, settings.radio, key="operate.deployment")
     table, operator = reproject(table, scene.crs), scene.cells["operator"].iloc[0]
-    table.refuse(~table.frame["operator"].isin(["", operator]), "operator", f"is not {operator}'s")
+    is_ours = table.frame["operator"].map(operator_key).isin(["", operator_key(operator)])
+    table.refuse(~is_ours, "operator", f"is not {operator}'s")
     taken = table.frame["cell_id"].isin(scene.cells["cell_id"])
     table.refuse(taken, "cell_id", "is already among the sites. Leave it out of one of them")
     planned = network_near(table, scene.area, settings.area.margin_m).assign(operator=operator)

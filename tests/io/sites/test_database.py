@@ -215,12 +215,14 @@ def test_opencellid_file(real_data, load):
 
 def test_anatels_184_bad_rows_are_reported(real_data, load):
     path = real_data / "sites/anatel_lavras.csv"
+    every_service = {"num_servico": [10, 19, 53]}
     with pytest.raises(InputError, match="row 932: its two positions disagree"):
-        load(path)
-    found = load(path, skip_invalid=True)
+        load(path, where=every_service)
+    found = load(path, where=every_service, skip_invalid=True)
     assert found.set_aside.row.tolist() == list(np.flatnonzero(pd.read_csv(path).latitude > -3) + 2)
     cells = found.table.frame
-    assert (len(found.set_aside), len(cells), cells.operator.nunique()) == (184, 933, 4)
+    assert (len(found.set_aside), len(cells), cells.operator.nunique()) == (184, 706, 4)
+    assert load(path).table.frame.equals(cells)  # none of the bad rows is of the mobile service
     assert cells.geometry.iloc[0].coords[0] == (-45.004139, -21.254389)
     names = ["frequency_mhz", "bandwidth_mhz", "azimuth_deg", "height_m", "eirp_dbm"]
     assert cells.iloc[0][names].tolist() == pytest.approx([2160, 10, 300, 70, 62.02], abs=0.01)
