@@ -13,6 +13,7 @@ from geoplan.io.export.publish_files import publish_files
 from geoplan.io.export.vector import point_writer
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.file import load_project
+from geoplan.io.project.settings import Settings
 from geoplan.io.project.sources import SiteSource
 from geoplan.io.sites.cell_table import note_assumed
 from geoplan.io.sites.database import load_sites
@@ -74,7 +75,12 @@ class ImportResult:
 
 def import_sites(sites: str | Path | pd.DataFrame, **keys: Any) -> ImportResult:
     """Read a site database. Each keyword is a key of the project file's [sites] table."""
-    settings, inputs = load_project(None, {"sites": {"file": sites, **keys}}).settings, Inputs()
+    return import_for(load_project(None, {"sites": {"file": sites, **keys}}).settings)
+
+
+def import_for(settings: Settings) -> ImportResult:
+    """Read a project's whole site database, checking its rows as a run of that project does."""
+    inputs = Inputs()
     loaded = load_sites(settings.sites, inputs, None, settings.radio)
     cells = loaded.table.frame.reset_index(drop=True)
     note_assumed(cells, inputs.notes)

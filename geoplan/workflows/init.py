@@ -11,18 +11,19 @@ from scipy.spatial import KDTree
 
 from geoplan.io.export.publish_files import publish_files
 from geoplan.io.geometry.crs import WGS84, working_crs
+from geoplan.io.project.file import load_project
 from geoplan.io.project.formats import PROJECT_FORMAT
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.project.toml_text import toml_value
-from geoplan.model.errors import InputError
-from geoplan.workflows.import_sites import ImportResult, files_of, import_sites, path_from
+from geoplan.model.channels import generation
+from geoplan.model.errors import InputError, listing
+from geoplan.workflows.import_sites import ImportResult, files_of, import_for, path_from
 
 #: A district, which is planned in seconds.
 _SIDE_M = 3000
 _ROUNDING_M = 100
 _MOST_CENTRES = 5000
 _MOST_LISTED = 20
-_NETWORK = ["operator", "frequency_mhz"]
 
 _PROJECT = """\
 # A first project. Run `geoplan coverage` or `geoplan deploy` on it, then make it your own.
@@ -41,8 +42,9 @@ pixel_m = 25
 margin_m = 3000  # cells this far outside still serve and interfere
 
 [radio]
-# model = "3gpp-36.814"
+# model = "3gpp-38.901"
 # bandwidth_mhz = 10  # for cells that state none
+# mimo = "2x2"  # likewise; or "1x2", "4x4" or "massive"
 
 [demand]
 # With no file, users are spread evenly, so the plan cannot favour busy streets.
@@ -50,6 +52,7 @@ margin_m = 3000  # cells this far outside still serve and interfere
 # column = "residents"
 # users = 2000  # active in the area at the busy hour
 # rate_mbps = 0.5  # each
+# indoor_share = 0.8  # of the users
 
 [candidates]
 # With no file, a new cell may stand anywhere.
@@ -58,10 +61,25 @@ margin_m = 3000  # cells this far outside still serve and interfere
 grid_m = 100
 
 [deploy]
-objective = "energy-efficiency"  # or "served-traffic", to relieve congestion
-equipment = ["micro-1w"]
+equipment = ["micro-5w"]
 max_sites = 20
 """
+
+
+@dataclass(frozen=True)
+class _Network:
+    """The cells of one operator that a project would plan."""
+
+    operator: str
+    #: Its LTE and NR cells or, if it has none, all its cells.
+    cells: gpd.GeoDataFrame
+    is_broadband: bool
+    #: The file's words for their technologies, if `where` needs them to leave out the rest.
+    technologies: list[str]
+
+    @property
+    def n_sites(self) -> int:
+        return int(self.cells["site_id"].nunique())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -70,19 +88,23 @@ class InitResult:
 
     #: The whole database, as it was read.
     sites: ImportResult
-    #: The chosen operator, which is "" if the database names none, and carrier.
+    #: The chosen operator, which is "" if the database names none.
     operator: str
+    #: Its carrier with the most sites, and all that are planned, from the lowest.
     frequency_mhz: float
+    frequencies_mhz: tuple[float, ...]
     crs: str
     bounds: tuple[float, ...]
-    _networks: pd.DataFrame
+    #: One for each operator, the chosen one first.
+    _networks: list[_Network]
 
     @property
     def headline(self) -> str:
         """The choice in a sentence."""
         whose = f"{self.operator} at " if self.operator else ""
+        carriers = listing(f"{mhz:g}" for mhz in self.frequencies_mhz)
         return (
-            f"The project plans {whose}{self.frequency_mhz:g} MHz, over the {_SIDE_M / 1000:g} km "
+            f"The project plans {whose}{carriers} MHz, over the {_SIDE_M / 1000:g} km "
             "square where its sites are densest."
         )
 
@@ -122,19 +144,23 @@ class InitResult:
             lines.append(f"# {n_bad:,} rows are bad. A run lists those it meets in set_aside.csv.")
             lines.append("skip_invalid = true")
 
-        varied = [name for name in _NETWORK if networks[name].nunique() > 1]
-        choices = [
-            (stated | {name: row[name] for name in varied}, row["n_sites"])
-            for row in networks.to_dict("records")
-            if row["operator"] or "operator" not in varied
-        ]
-        wheres = [f"where = {toml_value(where)}  # {n:,} sites" for where, n in choices if where]
+        wheres = []
+        for network in networks:
+            where = dict(stated)
+            if len(networks) > 1:
+                if not network.operator:
+                    continue
+                where["operator"] = network.operator
+            if network.technologies:
+                where["technology"] = network.technologies
+            if where:
+                wheres.append(f"where = {toml_value(where)}  # {network.n_sites:,} sites")
         lines += wheres[:1]
         if others := wheres[1:]:
-            lines.append("# A plan is for one operator, on one carrier or several. The others:")
+            lines.append("# A plan is for one operator. The others:")
             lines += [f"# {where}" for where in others[:_MOST_LISTED]]
         if len(others) > _MOST_LISTED:
-            lines.append(f"# and {len(others) - _MOST_LISTED:,} more, with fewer sites")
+            lines.append(f"# and {len(others) - _MOST_LISTED:,} more")
         return lines
 
 
@@ -146,27 +172,43 @@ def init(sites: str | Path, **keys: Any) -> InitResult:
         for file in (sites, join.get("file") if isinstance(join, dict) else None)
     ):
         raise InputError("A project file names its sites by path. Save the table, and give that.")
-    imported = import_sites(sites, **{"skip_invalid": True, **keys})
-    cells = imported.cells
-    networks = cells.groupby(_NETWORK)["site_id"].nunique().rename("n_sites").reset_index()
-    # `where` cannot select a blank, so a named operator comes first.
-    networks = networks.assign(named=networks["operator"] != "")
-    networks = networks.sort_values(["named", "n_sites"], ascending=False, kind="stable")
-    operator, frequency_mhz = networks.iloc[0][_NETWORK]
-    chosen = (cells["operator"] == operator) & (cells["frequency_mhz"] == frequency_mhz)
+    source = {"file": sites, "skip_invalid": True, **keys}
+    imported = import_for(load_project(None, {"format": PROJECT_FORMAT, "sites": source}).settings)
+    networks = _networks(imported.cells)
+    chosen = networks[0]
+    n_sites = chosen.cells.groupby("frequency_mhz")["site_id"].nunique()
 
-    centre = _densest(cells.geometry[chosen])
+    centre = _densest(chosen.cells.geometry)
     crs = working_crs(None, centre)
     x_m, y_m = (centre.to_crs(crs).total_bounds[:2] / _ROUNDING_M).round() * _ROUNDING_M
     half_m = _SIDE_M / 2
     return InitResult(
         sites=imported,
-        operator=str(operator),
-        frequency_mhz=float(frequency_mhz),
+        operator=chosen.operator,
+        frequency_mhz=float(n_sites.idxmax()),
+        frequencies_mhz=tuple(map(float, n_sites.index)),
         crs=crs.to_string(),
         bounds=tuple(map(float, (x_m - half_m, y_m - half_m, x_m + half_m, y_m + half_m))),
         _networks=networks,
     )
+
+
+def _networks(cells: gpd.GeoDataFrame) -> list[_Network]:
+    """Return each operator's network, led by the one with the most LTE and NR sites."""
+    carriers = cells.groupby(["technology", "frequency_mhz", "bandwidth_mhz"])
+    is_broadband = np.zeros(len(cells), bool)
+    for carrier, rows in carriers.indices.items():
+        is_broadband[rows] = generation(*carrier) != "other"
+    networks = []
+    for operator, rows in cells.groupby("operator").indices.items():
+        own, wanted = cells.iloc[rows], is_broadband[rows]
+        planned = own[wanted] if wanted.any() else own
+        names = sorted(planned["technology"].unique())
+        # `where` cannot select a blank, so with one the run is left to pass over the rest.
+        is_selective = "" not in names and not own["technology"].isin(names).all()
+        networks.append(_Network(operator, planned, wanted.any(), names if is_selective else []))
+    # For the same reason, a named operator comes first.
+    return sorted(networks, key=lambda n: (not n.operator, not n.is_broadband, -n.n_sites))
 
 
 def _densest(points: gpd.GeoSeries) -> gpd.GeoSeries:

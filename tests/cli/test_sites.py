@@ -1,4 +1,5 @@
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -11,7 +12,9 @@ from typer.testing import CliRunner
 
 import geoplan
 from geoplan.cli import app
+from geoplan.io.project.file import load_project
 from geoplan.io.project.toml_text import toml_value
+from geoplan.scene.scene import Scene
 
 NAMES = ["=1+1", "</script>", "007", "'=A1", "[1]", 'a "b", c;', "Zoë", "2020-01-02", "NA", "1e3"]
 CLEAN = "site,lon,lat,AGL\nA,-0.1,51.5,20\nB,-0.11,51.5,25\n"
@@ -131,11 +134,65 @@ def test_a_first_project_runs_unedited():
     assert tomllib.loads(text)["sites"] == {
         "file": "../my sites.csv",
         "skip_invalid": True,
-        "where": {"operator": operator, "frequency_mhz": 1842.5},
+        "where": {"operator": operator},
     }
-    assert '# where = { operator = "B", frequency_mhz = 800 }' in text
+    assert '# where = { operator = "B" }' in text
     run("coverage", "plans/p.toml", "--out", "out", "--no-report", "--set", "area.pixel_m=200")
-    assert gpd.read_file("out/cells.geojson")["in_area"].tolist() == [True] * 4
+    assert gpd.read_file("out/cells.geojson")["in_area"].tolist() == [True] * 5
+
+
+def register(*rows):
+    """Write one cell a line, as operator, site number, technology, MHz and bandwidth."""
+    lines = [f"{row},{10 + int(row.split(',')[1]) / 500},50" for row in rows]
+    Path("sites.csv").write_text("\n".join(["MNO,Site,RAT,Freq,BW,lon,lat", *lines]))
+    result = geoplan.init("sites.csv")
+    project = load_project(result.save(), {})
+    return result, project.settings, Scene.read(project).cells
+
+
+def test_init_plans_all_the_lte_and_nr_of_the_operator_with_most():
+    result, settings, cells = register(
+        *(f"Old,{n},GSM,900,0.2" for n in range(5)),
+        *("Old,1,LTE,800,10", "Oldest,1,UMTS,2100,5"),
+        *("Nová,1,4G,1815,20", "NOVA,2,4G,1815,20", "Nova,2,4G,796,10", "Nova,2,5G NR,3550,100"),
+        "Nova,3,3G,2140,5",
+    )
+    assert (result.operator, result.frequency_mhz) == ("Nová", 1815)
+    assert result.frequencies_mhz == (796, 1815, 3550)
+    assert "Nová at 796, 1815, 3550 MHz" in result.headline
+    assert settings.sites.where == {"operator": ["Nová"], "technology": ["4G", "5G NR"]}
+    assert cells.frequency_mhz.tolist() == [1815, 1815, 796, 3550]
+    assert (settings.format, settings.deploy.objective) == (2, "auto")
+    assert settings.deploy.equipment == ["micro-5w"]
+    assert '# where = { operator = "Old", technology = ["LTE"] }  # 1 sites' in result.text()
+    assert '# where = { operator = "Oldest" }' in result.text()
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("A,1,GSM,900,0.2", "A,2,UMTS,2100,5"),
+        ("A,1,LTE,800,10", "A,2,NR,3500,100"),
+        ("A,1,LTE,800,10", "A,2,,1800,20", "A,2,GSM,900,0.2"),
+    ],
+)
+def test_init_names_no_technology_where_that_would_lose_cells_or_change_nothing(rows):
+    _, settings, cells = register(*rows)
+    assert (settings.sites.where, len(cells)) == ({}, len(rows))
+
+
+def test_init_checks_rows_as_its_project_will():
+    result, settings, cells = register("A,1,LTE,800,9", "A,2,LTE,1800,7")
+    assert (result.sites.set_aside.row.tolist(), settings.sites.skip_invalid) == ([3], True)
+    assert cells.bandwidth_mhz.tolist() == [10]
+
+
+def test_every_hint_of_the_first_project_is_a_valid_key():
+    text = re.sub(r"(?m)^# (?=\w+ = )(?!file = .boundary)", "", geoplan.init("sites.csv").text())
+    Path("hinted.toml").write_text(text)
+    settings = load_project("hinted.toml", {}).settings
+    assert {"model", "mimo"} <= settings.radio.model_fields_set
+    assert "indoor_share" in settings.demand.model_fields_set
 
 
 def test_a_run_lists_the_rows_that_it_set_aside():
