@@ -6,10 +6,10 @@ task graph, not scattered, so the scheduler can redo whatever a lost worker held
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from geoplan._version import __version__
 from geoplan.compute import progress
@@ -66,8 +66,19 @@ def spread(
     return [result for batch in done for result in batch]
 
 
+Piece = TypeVar("Piece", covariant=True)
+
+
+class Chunks(Protocol[Piece]):
+    """Pieces of work that can be counted, and may be made only as they are reached."""
+
+    def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[Piece]: ...
+
+
 def stream(
-    work: Callable[[Chunk], Result], chunks: Sequence[Chunk], description: str | None = None
+    work: Callable[[Chunk], Result], chunks: Chunks[Chunk], description: str | None = None
 ) -> Iterator[Result]:
     """Yield `work(chunk)` for each chunk in turn, holding only a few results at once."""
     with progress.task(description, len(chunks)) as advance:
@@ -76,7 +87,7 @@ def stream(
             advance()
 
 
-def _remote(work: Callable[[Chunk], Result], chunks: Sequence[Chunk]) -> Iterator[Result]:
+def _remote(work: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> Iterator[Result]:
     import cloudpickle
     from distributed import KilledWorker
 

@@ -21,6 +21,7 @@ class Inputs:
     hashes: dict[str, str] = field(default_factory=dict)
     #: The antenna patterns that have been read, by the name that a site table gives them.
     antennas: dict[str, AntennaPattern] = field(default_factory=dict)
+    antenna_files: dict[str, Path] = field(default_factory=dict)
 
     def open(self, file: Path, key: str) -> Path:
         """Return where the file named by the setting `key` is, and record its hash."""

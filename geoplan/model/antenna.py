@@ -7,6 +7,7 @@ import numpy as np
 from geoplan.model.arrays import Floats
 
 USUAL_BEAMWIDTH_DEG, USUAL_VERTICAL_BEAMWIDTH_DEG = 65, 10
+USUAL_TILT_DEG = 6
 
 
 @dataclass(frozen=True)

@@ -107,3 +107,12 @@ def numerology(technology: str, frequency_mhz: float, bandwidth_mhz: float) -> N
     spacing_khz = next(iter(standard.values())).spacing_khz
     blocks = round(900 * bandwidth_mhz / (SUBCARRIERS_PER_BLOCK * spacing_khz))
     return standard.get(bandwidth_mhz, Numerology(max(blocks, 1), spacing_khz))
+
+
+def carrier_name(frequency_mhz: float) -> str:
+    """Return a carrier's centre as files and reports write it.
+
+    >>> carrier_name(796.0), carrier_name(27500.04)
+    ('796', '27500.04')
+    """
+    return f"{frequency_mhz:.12g}"

@@ -1,7 +1,9 @@
 """The kinds of base station that a plan can build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from geoplan.model.choices import Mimo, Technology
 
 Tier = Literal["macro", "small"]
 
@@ -26,6 +28,10 @@ class Equipment:
     bandwidth_mhz: float | None = None
     #: Rent, backhaul and upkeep, but not electricity. The presets' is a tenth of their cost.
     opex_per_year: float = 0
+    technology: Technology | None = None
+    mimo: Mimo | None = None
+    #: Of sectors. An omni has no vertical pattern.
+    electrical_tilt_deg: float | None = None
 
 
 # Powers are those of Son, Oh and Krishnamachari (footnote 6). Their micros lie on the line
@@ -40,5 +46,17 @@ PRESETS = {
     "micro-0.5w": Equipment("small", 27, 5, 12.5, max_power_w=35, cost=9_500, opex_per_year=950),
 }
 
+# An NR radio sends the same power over a wider channel. Its draw and cost are placeholders.
+PRESETS |= {
+    f"nr-{name}": replace(
+        PRESETS[name],
+        technology="NR",
+        mimo="4x4",
+        max_power_w=w,
+        cost=cost,
+        opex_per_year=cost // 10,
+    )
+    for name, w, cost in (("micro-5w", 100, 16_000), ("micro-1w", 60, 12_000))
+}
 #: Where a site table leaves a value out, it comes from the preset of the cell's tier.
 TYPICAL: dict[Tier, Equipment] = {"macro": PRESETS["macro-20w"], "small": PRESETS["micro-1w"]}

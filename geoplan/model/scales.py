@@ -90,6 +90,9 @@ class Palette:
 SINR = Scale("SINR, dB", [-3, 0, 3, 6, 10, 15, 20], "viridis")
 SINR_CHANGE = Scale("Change in SINR, dB", [-6, -3, -0.5, 0.5, 3, 6], "PuOr", (0.1, 0.9))
 RX_POWER = Scale("Received power, dBm", [-100, -90, -80, -70, -60, -50], "cividis", unit="dBm")
+RSRP = Scale("RSRP, dBm", [-124, -115, -105, -95, -85, -75, -65], "cividis", unit="dBm")
+RSRQ = Scale("RSRQ, dB", [-18, -15, -13, -11, -9, -7], "viridis")
+THROUGHPUT = Scale("Throughput, Mbit/s", [1, 2, 5, 10, 30, 100, 300], "viridis", unit="Mbit/s")
 PATH_LOSS = Scale("Path loss, dB", [80, 90, 100, 110, 120, 130, 140], "cividis", (1, 0.1))
 EFFICIENCY = Scale(
     "Spectral efficiency, bit/s/Hz", [0.5, 1, 2, 3, 4, 5], "viridis", unit="bit/s/Hz"

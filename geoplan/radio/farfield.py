@@ -20,7 +20,8 @@ from geoplan.radio.pairs import Pairs
 
 #: Positions across a square, from 0 to 1. They take in its edges, where a far cell is strongest.
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, BLOCK_SIDE))) / 2
-#: A cell is far from this many widths of a square, if another on its carrier beats it this many times all over.
+#: A cell is far from this many widths of a square, if another on its carrier beats it this many
+#: times all over.
 _FAR_WIDTHS, _MARGIN = 2.25, 2.0
 #: The largest squares number at most so many, and fewer if they would make more pairs than this.
 _TOP_SQUARES, _TOP_PAIRS = 64, 20_000
@@ -38,7 +39,8 @@ def split_far(
     """Return each block's near cells, as positions in `cells`, and the power of the rest.
 
     That power is shaped (channels, blocks, 64): at full power and then, if interference follows
-    load, again at the cells' activities. `sources` are those of `cells`, and `carrier` is by channel.
+    load, again at the cells' activities. `sources` are those of `cells`, and `carrier` is by
+    channel.
     """
     pitch_m = float(points.offset_x_m[0, 1])
     side_m = BLOCK_SIDE * pitch_m

@@ -143,4 +143,4 @@ class _Anderson:
             mix = np.linalg.solve(gram, np.einsum("in,n->i", changes, step))
             point = point - np.einsum("i,in->n", mix, moves)
             step = step - np.einsum("i,in->n", mix, changes)
-        return np.expm1((point + _DAMPING * step).clip(0, 50))
+        return np.asarray(np.expm1((point + _DAMPING * step).clip(0, 50)))

@@ -13,6 +13,7 @@ from geoplan.model.grid import BLOCK
 from geoplan.model.units import from_db, to_db
 from geoplan.radio import radios
 from geoplan.radio.field import SignalField
+from geoplan.radio.service import Service
 
 OUTDOORS, INDOORS = 0, 1
 #: Of a resource block's subcarriers, those that carry reference signals whatever the load.
@@ -24,7 +25,7 @@ class Signals:
 
     def __init__(self, field: SignalField, blocks: slice = slice(None)) -> None:
         self._field, self._blocks = field, blocks
-        self.service = field.service._make(array[blocks] for array in field.service)
+        self.service = Service._make(array[blocks] for array in field.service)
         self._slot = self.service.slot.astype(np.intp)
 
     def of_server(self, by_slot: NDArray[Any]) -> Floats32:

@@ -1,33 +1,35 @@
-"""Charts of how SINR and rate are spread over the users."""
+"""Charts of how SINR and throughput are spread over the users."""
 
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from geoplan.io.rasters.raster import Raster
 from geoplan.model.arrays import Floats
 from geoplan.model.scales import BLUE, GREY
+from geoplan.model.units import from_db
+from geoplan.radio.survey import Survey
 from geoplan.report.charts import Chart, drawing
 
 _BELOW = "Users at or below, %"
 
 
-def sinr_distribution(sinr: Mapping[str, Raster], users: Raster) -> Chart:
-    """Plot the share of users below each SINR. The last raster is the one to look at."""
-    chart, curves = Chart("SINR across users"), {name: r.values for name, r in sinr.items()}
+def sinr_distribution(surveys: Mapping[str, Survey]) -> Chart:
+    """Plot the share of users below each SINR. The last survey is the one to look at."""
+    chart, sinr_db = Chart("SINR across users"), np.arange(-60, 100, 0.25)
     with drawing(chart, "SINR, dB", _BELOW) as axes:
-        _cumulate(axes, curves, users.values, np.arange(-60, 100, 0.25))
+        below = {name: own.sinr.share_below(from_db(sinr_db)) for name, own in surveys.items()}
+        _cumulate(axes, sinr_db, below)
     return chart
 
 
-def rate_distribution(rates_mbps: Mapping[str, Floats], users: Raster) -> Chart:
-    """Plot the share of users below each rate. The last array is the one to look at."""
-    chart = Chart("Rate across users")
-    with drawing(chart, "Rate, Mbit/s", _BELOW) as axes:
-        _cumulate(axes, rates_mbps, users.values, np.logspace(-3, 4, 421))
+def throughput_distribution(surveys: Mapping[str, Survey]) -> Chart:
+    """Plot the share of users below each throughput. The last survey is the one to look at."""
+    chart, mbps = Chart("Throughput across users"), np.logspace(-2, 4, 361)
+    with drawing(chart, "Throughput, Mbit/s", _BELOW) as axes:
+        below = {name: own.throughput_mbps.share_below(mbps) for name, own in surveys.items()}
+        _cumulate(axes, mbps, below)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         low, high = axes.get_xlim()
@@ -38,32 +40,12 @@ def rate_distribution(rates_mbps: Mapping[str, Floats], users: Raster) -> Chart:
     return chart
 
 
-def user_rates_mbps(
-    server: Raster, efficiency: Raster, users: Raster, capacity_mbps: pd.Series
-) -> Floats:
-    """Return the rate of a user in each pixel, given the cells' capacities by `cell_index`.
-
-    A cell's users get equal airtime, so they divide its capacity by their spectral efficiency.
-    """
-    served = (server.values != server.nodata) & (users.values > 0)
-    cell, own = server.values[served], efficiency.values[served]
-    total = np.bincount(cell, users.values[served] * own)
-    capacities_mbps = capacity_mbps.reindex(range(len(total))).to_numpy(float)
-    rates_mbps = np.zeros(served.shape)
-    rates_mbps[served] = own * (capacities_mbps / np.where(total > 0, total, np.inf))[cell]
-    return rates_mbps
-
-
-def _cumulate(axes: Axes, curves: Mapping[str, Floats], users: Floats, edges: Floats) -> None:
-    peopled = users > 0
-    for n, (name, values) in enumerate(curves.items(), start=1):
-        # Users with no signal count among the worst.
-        held = np.nan_to_num(values[peopled].astype(float), nan=edges[0]).clip(edges[0], edges[-1])
-        counts, _ = np.histogram(held, edges, weights=users[peopled].astype(float))
-        below = 100 * counts.cumsum() / counts.sum()
-        shown = (below > 0.05) & (np.append(0, below[:-1]) < 99.5)
-        colour = BLUE if n == len(curves) else GREY
-        axes.plot(edges[1:][shown], below[shown], label=name, color=colour)
+def _cumulate(axes: Axes, values: Floats, shares: Mapping[str, Floats]) -> None:
+    for n, (name, below) in enumerate(shares.items(), start=1):
+        # Users with no service are below every value, so a curve may start above 0.
+        shown = (np.append(below[1:], 1) > below[0] + 0.0005) & (np.append(0, below[:-1]) < 0.995)
+        colour = BLUE if n == len(shares) else GREY
+        axes.plot(values[shown], 100 * below[shown], label=name, color=colour)
     axes.set_ylim(0, 100)
-    if len(curves) > 1:
+    if len(shares) > 1:
         axes.legend(loc="lower right")

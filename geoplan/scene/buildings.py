@@ -52,16 +52,19 @@ def indoor_effect(
 ) -> Attenuation:
     """Return the project's loss through walls, or else a usual one, for indoor points alone."""
     radio = scene.settings.radio
-    if radio.walls is None and "indoor_loss_db" not in radio.model_fields_set:
+    if not radio.states_walls:
         wall_loss_db = penetration_db(cells.frequency_mhz, "low-loss")
         scene.notes.assume("Users inside a footprint are behind low-loss walls (radio.walls).")
-    model = radio.small_model or radio.model
+    return Attenuation(IndoorLoss(buildings, wall_loss_db.astype(np.float32)), wall_loss_db > 0)
+
+
+def warn_of_no_shadows(scene: Scene, cells: Cells) -> None:
+    model = scene.settings.radio.small_model or scene.settings.radio.model
     if model != "3gpp-38.901" and cells.is_small.any():
         scene.notes.warn(
             f"{model} has no line-of-sight law, so buildings add indoor loss but cast no shadows. "
             'For shadows, set radio.small_model = "3gpp-38.901".'
         )
-    return Attenuation(IndoorLoss(buildings, wall_loss_db.astype(np.float32)), wall_loss_db > 0)
 
 
 def mount_layers(scene: Scene) -> list[tuple[Table, Floats]]:

@@ -34,6 +34,14 @@ _IRRELEVANT = (
     "shadowing",
     "indoor",
     "walls",
+    "building_class",
+    "interference",
+    "rate",
+    "carriers",
+    "min_rsrp",
+    "idle",
+    "outside",
+    "mimo",
 )
 _SAME_MAST_M = 25
 _SAME_BAND = 0.2
@@ -112,7 +120,8 @@ def _check_base(scene: Scene, model: Calibration, path: Path) -> None:
                 f"{own}. Use the same model, or calibrate again."
             )
     base = base_of(scene.settings)
-    if keys := [key for key, value in model.base.items() if base.get(key, value) != value]:
+    fitted = {"radio.antennas": "flat"} | model.base  # a file of format 1 lacks the key
+    if keys := [key for key, value in fitted.items() if base.get(key, value) != value]:
         scene.notes.warn(
             f"The calibration was fitted with other values of {listing(keys)}, so it may not suit "
             "this project. Calibrate again."

@@ -7,6 +7,7 @@ import numpy as np
 
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.rasters.path_loss import file_names, find_rasters, read_losses
+from geoplan.io.sites.cell_table import is_assumed
 from geoplan.model.arrays import Bools
 from geoplan.model.cells import Cells
 from geoplan.model.choices import ModelName
@@ -23,8 +24,9 @@ def extras(scene: Scene) -> list[str]:
     """Name what a project adds to a model's loss."""
     radio = scene.settings.radio
     has_usual_walls = scene.settings.buildings and "indoor_loss_db" not in radio.model_fields_set
+    has_walls = radio.indoor_loss_db or radio.walls or has_usual_walls
     is_added = {
-        "indoor loss": radio.indoor_loss_db or radio.walls or has_usual_walls,
+        "indoor loss": has_walls and not scene.splits_users,
         "shadowing": radio.shadowing,
         "calibration": radio.calibration,
     }
@@ -34,11 +36,12 @@ def extras(scene: Scene) -> list[str]:
 def with_stand_ins(scene: Scene, models: dict[ModelName, Bools]) -> dict[ModelName, Bools]:
     """Return each model's cells, once those that can have no raster are given another model."""
     radio, names = scene.settings.radio, scene.cells["cell_id"]
-    if "rasters" not in (radio.model, radio.small_model):
+    if not radio.reads_rasters:
         return models
     nobody = np.zeros(len(next(iter(models.values()))), np.bool_)
     wanted, is_built, has_file = models.get("rasters", nobody), nobody.copy(), nobody.copy()
     is_built[: len(names)] = names.isin(scene.sites.table.frame["cell_id"])
+    is_built[: len(names)] &= ~is_assumed(scene.cells, "path_loss")  # from a plan's network.csv
     has_file[: len(names)] = names.isin(_files(scene))
     if len(missing := names[(wanted & is_built & ~has_file)[: len(names)]]):
         raise InputError(

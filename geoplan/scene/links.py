@@ -10,6 +10,7 @@ from geoplan.model.arrays import Bools, Floats
 from geoplan.model.cells import Cells
 from geoplan.model.choices import ModelName, Sight
 from geoplan.propagation import pathloss
+from geoplan.propagation.antenna import Elevation
 from geoplan.propagation.formula import MOST_LINES
 from geoplan.propagation.loss import Attenuation, CurveLoss, Loss
 from geoplan.propagation.measured_antennas import MeasuredAntennas
@@ -17,7 +18,7 @@ from geoplan.propagation.pathloss import Law, LogDistance
 from geoplan.propagation.shadowing import Shadowing
 from geoplan.propagation.tr38901 import penetration_db, tr38901
 from geoplan.radio.links import Effect, FormulaLinks, Links
-from geoplan.scene.buildings import indoor_effect, sight_loss
+from geoplan.scene.buildings import indoor_effect, sight_loss, warn_of_no_shadows
 from geoplan.scene.calibration import correction_of
 from geoplan.scene.imported_loss import imported_loss, with_stand_ins, without_antennas
 from geoplan.scene.scene import Scene
@@ -36,23 +37,36 @@ def links_of(scene: Scene, cells: Cells) -> Links:
             lines = _merged(lines, loss, applies)
         else:
             effects.append(Attenuation(loss, applies))
-    wall_loss_db = _wall_loss_db(radio, cells)
+    walls_db = wall_loss_db(radio, cells.frequency_mhz) * (not scene.splits_users)
     if scene.buildings:
-        effects.append(indoor_effect(scene, scene.buildings, cells, wall_loss_db))
-        wall_loss_db = np.zeros(len(cells))
+        warn_of_no_shadows(scene, cells)
+    if scene.buildings and not scene.splits_users:
+        effects.append(indoor_effect(scene, scene.buildings, cells, walls_db))
+        walls_db = np.zeros(len(cells))
     if radio.calibration:
         effects.append(correction_of(scene, cells, radio.calibration, models))
     if radio.shadowing:
         effects.append(_shadowing(radio, cells, scene.settings.seed))
-    antennas = None
-    if (cells.antenna_file != "").any():
-        ground = ground_of(scene, cells, models_in_use(radio, cells))
-        antennas = MeasuredAntennas(
-            cells, scene.inputs.antennas, user_height_m=radio.user_height_m, ground=ground
-        )
+    has_file, is_3d = cells.antenna_file != "", radio.antennas == "3d"
+    is_tilted = has_file | (is_3d & ~np.isnan(cells.grid_azimuth_deg))
+    ground = ground_of(scene, cells, is_tilted, models_in_use(radio, cells))
+    elevation = Elevation(radio.user_height_m, ground)
     return FormulaLinks(
-        cells, lines, extra_loss_db=wall_loss_db, antennas=antennas, effects=effects
+        cells,
+        lines,
+        extra_loss_db=walls_db,
+        elevation=elevation if is_3d else None,
+        antennas=MeasuredAntennas(cells, scene.inputs.antennas, elevation)
+        if has_file.any()
+        else None,
+        effects=effects,
     )
+
+
+def wall_loss_db(radio: RadioSettings, frequency_mhz: Floats) -> Floats:
+    """Return the loss into buildings that the project states."""
+    walls_db = penetration_db(frequency_mhz, radio.walls) if radio.walls else 0
+    return np.full(len(frequency_mhz), radio.indoor_loss_db + walls_db, float)
 
 
 def models_in_use(radio: RadioSettings, cells: Cells) -> dict[ModelName, Bools]:
@@ -97,11 +111,6 @@ def _merged(law: LogDistance, other: LogDistance, applies: Bools) -> LogDistance
 
     pairs = {name: (vars(other)[name], own) for name, own in vars(law).items()}
     return replace(law, **{n: np.where(applies, *map(padded, pair)) for n, pair in pairs.items()})
-
-
-def _wall_loss_db(radio: RadioSettings, cells: Cells) -> Floats:
-    walls_db = penetration_db(cells.frequency_mhz, radio.walls) if radio.walls else 0
-    return np.full(len(cells), radio.indoor_loss_db + walls_db, float)
 
 
 def _shadowing(radio: RadioSettings, cells: Cells, seed: int) -> Shadowing:

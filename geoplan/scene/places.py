@@ -27,7 +27,7 @@ _RESERVED = {
     for name in (
         *COLUMNS,
         *("candidate_id", "rank", "equipment", "gain", "cost", "forced", "cell_index"),
-        *("users", "load", "capacity_mbps", "served_mbps"),
+        *("users", "load", "capacity_mbps", "served_mbps", "drawn_w"),
         *("lon", "lat", "x", "y", "fid", "geom", "geometry"),
     )
 }

@@ -26,6 +26,7 @@ from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.model.notes import Notes
 from geoplan.propagation.buildings import Buildings
+from geoplan.scene.cells import as_modelled
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Scene:
         elif area is None:
             area = area_around(sites.frame, inputs.notes)
         cells = network_near(sites, area, settings.area.margin_m)
+        cells = as_modelled(cells, sites.frame, settings.radio, inputs.notes)
         note_assumed(cells, inputs.notes)
         context = read_context(settings.report.context, inputs, crs, area)
         return cls(project.name, settings, inputs, crs, area, cells, found, context)
@@ -103,6 +105,11 @@ class Scene:
         if (found := self.footprints) is None:
             return None
         return Buildings(found.table.frame.geometry.to_numpy(), found.height_m, found.extent)
+
+    @property
+    def splits_users(self) -> bool:
+        """Whether users are outdoors or indoors. Links then hold the loss outdoors alone."""
+        return self.settings.demand.indoor_share > 0
 
     @property
     def outline(self) -> gpd.GeoDataFrame:

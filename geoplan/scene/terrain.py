@@ -54,12 +54,14 @@ def terrain_loss(scene: Scene, cells: Cells, near: Loss) -> Loss:
     return JoinedLoss(cells, terrain, near, far, partial(_is_needed, scene.area.wkb))
 
 
-def ground_of(scene: Scene, cells: Cells, models: Collection[str]) -> Ground | None:
-    """Return the ground under antenna patterns, if any of the models follows it."""
-    if "itu-p1812" not in models:
+def ground_of(
+    scene: Scene, cells: Cells, is_tilted: Bools, models: Collection[str]
+) -> Ground | None:
+    """Return the ground under vertical patterns, if any of the models follows it."""
+    if "itu-p1812" not in models or not is_tilted.any():
         return None
     terrain = read_terrain(scene, cells)
-    is_missing = np.isnan(terrain.height_m(cells.x_m, cells.y_m)) & (cells.antenna_file != "")
+    is_missing = np.isnan(terrain.height_m(cells.x_m, cells.y_m)) & is_tilted
     for n in np.flatnonzero(is_missing)[:1]:
         raise missing_terrain(f"x {cells.x_m[n]:.0f}, y {cells.y_m[n]:.0f}, where a cell stands")
     return partial(_known_height_m, terrain)

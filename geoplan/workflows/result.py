@@ -16,6 +16,7 @@ from geoplan.io.export.publish import REPORT, SUMMARY, files_in, publish
 from geoplan.io.project.outputs import Format
 from geoplan.io.tables.delimited import write_csv
 from geoplan.model.errors import InputError, suggest
+from geoplan.scene.network_table import as_written
 from geoplan.scene.scene import Scene
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class Result(ABC):
         for name in formats:
             if name not in get_args(Format):
                 raise InputError(f'formats: "{name}" is unknown. {suggest(name, get_args(Format))}')
-        write = partial(self._write, report=report, formats=formats)
+        write = partial(self._write, home=Path(folder), report=report, formats=formats)
         publish(Path(folder), write, overwrite=overwrite)
         return Path(folder)
 
@@ -109,12 +110,15 @@ class Result(ABC):
     def _write_own(self, folder: Path) -> None:  # noqa: B027
         """Write any files that only this kind of result has."""
 
-    def _write(self, folder: Path, *, report: bool, formats: list[str]) -> None:
+    def _write(self, folder: Path, *, home: Path, report: bool, formats: list[str]) -> None:
+        """Write everything to a folder whose files will then move to `home`."""
         self._write_own(folder)
         files, summary = self._files(), self.summary()
         write_layers(files, self._scene.outline, folder, formats)
         for name, table in files.tables.items():
             write_csv(table, folder / f"{name}.csv")
+        if files.network is not None:
+            write_csv(as_written(self._scene, files.network, home), folder / "network.csv")
         if len(self.set_aside):
             write_csv(self.set_aside, folder / "set_aside.csv")
         write_rasters(files, folder)
@@ -132,3 +136,9 @@ class Result(ABC):
         summary["files"] = files_in(folder)
         text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
         (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table as summary.json holds it."""
+    rows: list[dict[str, Any]] = json.loads(table.to_json(orient="records", double_precision=12))
+    return rows

@@ -11,7 +11,12 @@ from geoplan.io.export.markup import as_text, tag
 from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 
+#: By a raster's description or else by its unit.
 _SCALES = {
+    "SINR": scales.SINR,
+    "RSRP": scales.RSRP,
+    "RSRQ": scales.RSRQ,
+    "Mbit/s": scales.THROUGHPUT,
     "dB": scales.PATH_LOSS,
     "dBm": scales.RX_POWER,
     "bit/s/Hz": scales.EFFICIENCY,
@@ -24,7 +29,7 @@ def write_style(raster: Raster, path: Path, scale: scales.Scale | None = None) -
 
     Unless it is given, the scale follows from what the raster holds.
     """
-    scale = scale or (scales.SINR if raster.description == "SINR" else _SCALES[raster.unit])
+    scale = scale or _SCALES.get(raster.description) or _SCALES[raster.unit]
     per_pixel = raster.transform.a**2 / 1e6 if raster.unit == "users" else 1
     # QGIS puts a value that is on an edge in the class below, and a Scale in the class above.
     edges = np.array(scale.edges, np.float32) * np.float32(per_pixel)

@@ -26,6 +26,7 @@ SHORT_NAMES = {
     "capacity_mbps_after": "cap_after",
     "demand_mbps": "dem_mbps",
     "downlink_share": "dl_share",
+    "drawn_w_after": "drawn_aft",
     "electrical_tilt_deg": "etilt_deg",
     "frequency_mhz": "freq_mhz",
     "held_out_db": "heldout_db",

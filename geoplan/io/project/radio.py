@@ -69,6 +69,15 @@ class RadioSettings(Section):
     rasters_include_antenna: bool = False
     calibration: Path | None = None
 
+    @property
+    def states_walls(self) -> bool:
+        """Whether the project gives its own loss into buildings."""
+        return self.walls is not None or "indoor_loss_db" in self.model_fields_set
+
+    @property
+    def reads_rasters(self) -> bool:
+        return "rasters" in (self.model, self.small_model)
+
 
 class CalibrateSettings(OptionalSource):
     includes_antenna: bool = True

@@ -43,7 +43,7 @@ def raster_of(values: NDArray[Any], pixels: Pixels, crs: CRS, unit: str, what: s
 
 
 def write_raster(raster: Raster | StoredRaster, path: Path) -> None:
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(raster, StoredRaster):
         with rasterio.Env(**SMALL_CACHE):
             rasterio.shutil.copy(raster.path, path, driver="COG", bigtiff="if_safer", **_PACKING)

@@ -34,7 +34,7 @@ class StoredRaster:
 
     @property
     def path(self) -> Path:
-        return Path(self.scratch.name, f"{self.name}.tif")
+        return Path(self.scratch.name, f"{self.name.replace('/', '-')}.tif")
 
     @property
     def values(self) -> NDArray[Any]:

@@ -35,6 +35,7 @@ def with_antenna_files(table: Table, folder: Path, inputs: Inputs) -> Table:
         key = f"{table.key}.antenna"
         shown = path.relative_to(inputs.folder) if path.is_relative_to(inputs.folder) else path
         inputs.antennas[name] = read_antenna_file(inputs.open(shown, key))
+        inputs.antenna_files[name] = path.resolve()
     gain_dbi = names.map({name: pattern.gain_dbi for name, pattern in inputs.antennas.items()})
     # Where power and EIRP are both given, they have already settled the gain.
     gain_dbi = gain_dbi.mask(table.text("eirp_dbm").notna() & table.text("tx_power_dbm").notna())

@@ -134,6 +134,17 @@ def complete_cells(table: Table, radio: RadioSettings, notes: Notes) -> Table:
     return Table(frame, table.label, table.key, table.row_word)
 
 
+def is_assumed(cells: pd.DataFrame, name: str) -> pd.Series:
+    """Return which cells list a column under `assumed`."""
+    return ("," + cells["assumed"] + ",").str.contains(f",{name},", regex=False)
+
+
+def mark_assumed(cells: gpd.GeoDataFrame, name: str, which: pd.Series | bool) -> gpd.GeoDataFrame:
+    """Return a table in which some cells list a column under `assumed`."""
+    listed = (cells["assumed"] + f",{name}").str.lstrip(",")
+    return cells.assign(assumed=cells["assumed"].mask(which & ~is_assumed(cells, name), listed))
+
+
 def note_assumed(cells: gpd.GeoDataFrame, notes: Notes) -> None:
     """Say, for each column, how many cells take an assumed value and what it is."""
     counts = cells["assumed"].str.split(",").explode().value_counts()

@@ -90,7 +90,8 @@ class Search:
     def add(self, option: int) -> None:
         self.chosen.append(option)
         self._rule_out(self.problem.crowded_by(option))
-        window, blocks = np.s_[0:, 0:], None
+        window: tuple[slice, ...] = np.s_[0:, 0:]
+        blocks = None
         if self._is_windowed:
             self._rescore(np.flatnonzero(self._stale[option : option + 1]) + option)  # its radius
             row, col = self._trials.options.row[option], self._trials.options.col[option]
@@ -171,7 +172,7 @@ class Search:
         self._upper.set(options, np.zeros(len(options)))
 
     def _checking_radius(self, options: Ints) -> Floats:
-        radius = self._radius[options]
+        radius: Floats = self._radius[options]
         return radius + _SOLVED_RIM if self._is_coupled else _HORIZON * radius
 
     def _checked(self, options: Ints) -> Floats:

@@ -15,12 +15,10 @@ from geoplan.model.errors import listing
 from geoplan.model.grid import Points
 from geoplan.model.units import to_db
 from geoplan.radio.links import Links
-from geoplan.radio.model import DATA_SHARE
 from geoplan.scene.cell_loss import cell_loss_db, is_silent
 from geoplan.scene.links import links_of
 from geoplan.scene.scene import Scene
 
-_SUBCARRIER_MHZ = 0.015
 _RIM_M = 50
 
 
@@ -55,8 +53,8 @@ def compared(scene: Scene, found: Measurements) -> tuple[gpd.GeoDataFrame, pd.Da
     else:
         measured_db = cells.eirp_dbm[cell] - measured_db
     if found.quantity == "rsrp_dbm":
-        scene.notes.assume("RSRP is the power of one 15 kHz subcarrier, with no boost.")
-        measured_db -= to_db(DATA_SHARE * cells.bandwidth_mhz[cell] / _SUBCARRIER_MHZ)
+        scene.notes.assume("RSRP is the power of one subcarrier, with no boost.")
+        measured_db -= to_db(cells.subcarriers[cell])
 
     predicted_db = _predicted_db(links_of(scene, cells), cell, x_m, y_m, has_antenna=has_antenna)
     rows = gpd.GeoDataFrame(

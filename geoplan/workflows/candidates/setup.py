@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from geoplan.scene.evaluation import Today, evaluate_today, todays_field
+from geoplan.scene.evaluation import Today, evaluate_today
 from geoplan.scene.places import Places, find_places
+from geoplan.scene.radio import todays_field
 from geoplan.scene.scene import Scene
 
 

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
+import pandas as pd
 
 from geoplan.io.export.gis_files import Files
 from geoplan.io.rasters.raster import Raster
 from geoplan.radio.links import Links
 from geoplan.radio.metrics import NetworkFigures
+from geoplan.radio.survey import Survey
+from geoplan.scene.evaluation import carrier_table
 from geoplan.workflows.coverage.cell_rasters import write_cell_rasters
-from geoplan.workflows.result import Result
+from geoplan.workflows.result import Result, records
 
 if TYPE_CHECKING:
     from geoplan.report.page import Page
@@ -28,28 +31,42 @@ class CoverageResult(Result):
     network: NetworkFigures
     cells: gpd.GeoDataFrame
     rasters: Mapping[str, Raster]
+    #: The shares of the area and of its users that reach each threshold of [coverage].
+    thresholds: pd.DataFrame
+    _survey: Survey
     #: Coarser rasters for the report, where the real ones are too large to hold.
     _overview: Mapping[str, Raster] | None = None
 
     @property
+    def carriers(self) -> pd.DataFrame:
+        """What each carrier carries and draws."""
+        return carrier_table(self.cells)
+
+    @property
     def headline(self) -> str:
         network = self.network
+        unserved = ""
+        if self._scene.settings.radio.min_rsrp_dbm is not None and network.covered < 0.9995:
+            unserved = f" {1 - network.covered:.1%} of them have no service."
         return (
             f"The network carries {network.served_mbps:,.0f} of the {network.demand_mbps:,.0f} "
             f"Mbit/s that {network.users:,.0f} users ask for, at a median SINR of "
-            f"{network.sinr_db.p50:.1f} dB."
+            f"{network.sinr_db.p50:.1f} dB.{unserved}"
         )
 
     def _figures(self) -> dict[str, Any]:
-        return {"network": asdict(self.network)}
+        tables = {name: records(table) for name, table in self._files().tables.items()}
+        return {"network": asdict(self.network), **tables}
 
     def _files(self) -> Files:
-        return Files({"cells": self.cells}, self.rasters, overview=self._overview)
+        tables = {"thresholds": self.thresholds, "carriers": self.carriers}
+        return Files({"cells": self.cells}, self.rasters, tables, overview=self._overview)
 
     def _page(self) -> "Page":
         from geoplan.workflows.coverage.page import coverage_page
 
-        return coverage_page(self.network, self.cells, self._overview or self.rasters)
+        files = self._files()
+        return coverage_page(self.network, self._survey, self.cells, files.tables, files.in_memory)
 
     def _write_own(self, folder: Path) -> None:
         if self._links is not None:

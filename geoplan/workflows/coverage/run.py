@@ -5,12 +5,13 @@ from typing import cast
 
 from geoplan.io.project.file import Project
 from geoplan.io.rasters.raster import Raster
-from geoplan.radio.metrics import summed
+from geoplan.radio.metrics import cell_figures, network_figures
 from geoplan.scene.evaluation import (
     evaluate_today,
-    todays_field,
+    threshold_table,
     with_figures,
 )
+from geoplan.scene.radio import counted_cells, todays_field
 from geoplan.scene.scene import Scene
 from geoplan.workflows.coverage import tiles
 from geoplan.workflows.coverage.result import CoverageResult
@@ -26,26 +27,26 @@ def run(project: Project) -> CoverageResult:
     return CoverageResult(
         _scene=scene,
         _links=field.links if scene.settings.coverage.cell_rasters else None,
-        network=today.network,
+        network=today.snapshot.network,
+        thresholds=today.snapshot.thresholds,
+        _survey=today.snapshot.survey,
         cells=today.cells,
         rasters=today.rasters,
     )
 
 
 def _in_tiles(scene: Scene) -> CoverageResult:
-    coarse, settings = overview(scene), scene.settings
+    coarse, each_mbps = overview(scene), scene.settings.demand.rate_mbps
     field = todays_field(coarse)
-    like, data_mhz = dict(evaluate_today(coarse, field).rasters), field.data_mhz
-    found = tiles.cover(scene, field.links, like, data_mhz)
-    counted = scene.cells["in_area"].to_numpy() | (found.n_pixels > 0)
-    network, cells = summed(
-        *(found.sums, data_mhz, settings.demand.rate_mbps, found.sinr_db, found.rate_mbps),
-        power_w=float(scene.cells["max_power_w"][counted].sum()),
-        area_m2=float(found.n_pixels.sum()) * settings.area.pixel_m**2,
-    )
+    like = evaluate_today(coarse, field).rasters
+    found = tiles.cover(scene, field, coarse.demand, like)
+    counted, pixel_m = counted_cells(scene, found.serving), scene.settings.area.pixel_m
+    cells = cell_figures(field, found.sums, each_mbps)
     return CoverageResult(
         _scene=scene,
-        network=network,
+        network=network_figures(field, found.sums, each_mbps, found.survey, counted, pixel_m),
+        thresholds=threshold_table(scene, field, found.survey),
+        _survey=found.survey,
         cells=with_figures(scene.cells.assign(counted=counted), cells),
         rasters=cast("Mapping[str, Raster]", found.rasters),
         _overview=like,

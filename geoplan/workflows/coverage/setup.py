@@ -16,10 +16,7 @@ _OVERVIEW_PIXELS = 1_000_000
 
 def is_tiled(scene: Scene) -> bool:
     settings = scene.settings
-    if settings.coverage.cell_rasters or "rasters" in (
-        settings.radio.model,
-        settings.radio.small_model,
-    ):
+    if settings.coverage.cell_rasters or settings.radio.reads_rasters:
         return False  # each cell's raster is held whole
     return settings.area.tile_pixels is not None or _n_pixels(scene) > MOST_UNTILED_PIXELS
 

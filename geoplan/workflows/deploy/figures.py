@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
-from geoplan.model.choices import ObjectiveName
+from geoplan.model.arrays import Bools
+from geoplan.model.demand import Demand
 from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.planning.deployment.problem import Plan, Problem, Stop
-from geoplan.radio.field import SignalField
+from geoplan.planning.deployment.state import State
 from geoplan.radio.metrics import NetworkFigures, measure
 from geoplan.workflows.deploy.setup import Setup
 
@@ -71,31 +72,30 @@ def site_steps(problem: Problem, plan: Plan, deployment: gpd.GeoDataFrame) -> li
     return [SiteStep(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 
-def scenario_figures(setup: Setup, after: SignalField, power_w: float) -> list[ScenarioFigures]:
-    problem, area_m2 = setup.problem, setup.problem.pixels.area_m2
+def scenario_figures(setup: Setup, plan: Plan, counted: Bools) -> list[ScenarioFigures]:
+    """Return each scenario's figures. `counted` marks the existing cells and then the new."""
+    problem, states = setup.problem, (setup.problem.today, setup.problem.built(plan.chosen))
+
+    def figures(state: State, n: int, demand: Demand) -> NetworkFigures:
+        field = state.fields[n % len(state.fields)]
+        return measure(field, demand, problem.pixels, counted[: len(field.cell_at)])[0]
+
     return [
-        ScenarioFigures(
-            name,
-            weight,
-            measure(problem.today, demand, power_w=problem.power_w, area_m2=area_m2)[0],
-            measure(after, demand, power_w=power_w, area_m2=area_m2)[0],
-        )
-        for (name, demand), weight in zip(
-            setup.scenarios.items(), setup.weights.tolist(), strict=True
-        )
+        ScenarioFigures(name, float(setup.weights[n]), *(figures(s, n, demand) for s in states))
+        for n, (name, demand) in enumerate(setup.scenarios.items())
     ]
 
 
-def sampled_figures(setup: Setup, after: SignalField) -> SampledFigures | None:
+def sampled_figures(setup: Setup, plan: Plan) -> SampledFigures | None:
     if setup.drops is None:
         return None
-    fields = (setup.problem.today, after)
+    states = (setup.problem.today, setup.problem.built(plan.chosen))
     return SampledFigures(
-        *(drops.capacity_mbps(field) for drops in setup.drops for field in fields)
+        *(drops.capacity_mbps(state) for drops in setup.drops for state in states)
     )
 
 
-def shortfall(setup: Setup, plan: Plan, objective: ObjectiveName) -> str | None:
+def shortfall(setup: Setup, plan: Plan) -> str | None:
     """Return why the plan misses its target, if it does."""
     problem, target = setup.problem, setup.problem.rules.target
     if target is None or plan.stop is Stop.TARGET:
@@ -103,12 +103,12 @@ def shortfall(setup: Setup, plan: Plan, objective: ObjectiveName) -> str | None:
     reached = (plan.steps[-1].values if plan.steps else problem.values) / problem.values
     names = np.repeat(list(setup.scenarios), len(reached) // len(setup.scenarios))
     where = f' in the scenario "{names[reached.argmin()]}"' if len(setup.scenarios) > 1 else ""
-    obstacle = _OBSTACLES[plan.stop]
-    if objective == "served-traffic":
+    obstacle, name = _OBSTACLES[plan.stop], MEASURES[setup.objective].name
+    if setup.objective == "served-traffic":
         offered_mbps = [d.rate_mbps * d.users.sum(dtype=float) for d in setup.scenarios.values()]
         if (most := min(offered_mbps / problem.values)) < target:
             obstacle = f"users ask for only {most:.3f} times what is served today"
     return (
-        f"The target of {target:g} times today's {MEASURES[objective].name} is not met. The plan "
+        f"The target of {target:g} times today's {name} is not met. The plan "
         f"reaches {reached.min():.3f}{where}, and {obstacle}."
     )

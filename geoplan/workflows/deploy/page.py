@@ -11,9 +11,10 @@ import pandas as pd
 from geoplan.io.rasters.raster import Raster
 from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model import scales
-from geoplan.planning.deployment.objectives import Measure
-from geoplan.report import charts
-from geoplan.report.distributions import rate_distribution, sinr_distribution, user_rates_mbps
+from geoplan.planning.deployment.objectives import MEASURES, Measure
+from geoplan.radio.survey import Survey
+from geoplan.report import charts, service
+from geoplan.report.distributions import sinr_distribution, throughput_distribution
 from geoplan.report.layers import azimuths_deg, demand_layer, existing_layers, place_layers, ring
 from geoplan.report.page import Figure, Listing, Page
 from geoplan.report.servers import server_layer
@@ -22,6 +23,7 @@ from geoplan.report.webmap import RasterLayer, VectorLayer
 #: As in summary.json.
 Results = Mapping[str, Any]
 
+_SERVICE = ("rsrp_dbm", "throughput_mbps", "indoor_throughput_mbps")
 _STOPS = {
     "target": "the target is met",
     "site-limit": "the site limit is reached",
@@ -33,13 +35,14 @@ _STOPS = {
 
 def deployment_page(
     results: Results,
-    measure: Measure,
+    surveys: Mapping[str, Survey],
+    thresholds: pd.DataFrame,
     layers: Mapping[str, gpd.GeoDataFrame],
     rasters: Mapping[str, Raster],
 ) -> Page:
     before, after = rasters["before/sinr_db"], rasters["after/sinr_db"]
     change = replace(after, values=after.values - before.values)
-    sites = _sites(layers["deployment"])
+    sites, measure = _sites(layers["deployment"]), MEASURES[results["objective"]]
     return Page(
         title="Small-cell plan",
         figures=_figures(results),
@@ -47,6 +50,10 @@ def deployment_page(
             RasterLayer("SINR after", after, scales.SINR),
             RasterLayer("SINR before", before, scales.SINR),
             RasterLayer("Change in SINR", change, scales.SINR_CHANGE),
+            *service.service_layers(rasters, *_SERVICE, folder="after/", title="{} after"),
+            *service.service_layers(
+                rasters, "throughput_mbps", folder="before/", title="{} before"
+            ),
             server_layer(
                 rasters["after/best_server"],
                 layers["cells"],
@@ -55,6 +62,7 @@ def deployment_page(
             ),
             server_layer(rasters["before/best_server"], layers["cells"], name="Best server before"),
             demand_layer(rasters["users"]),
+            *service.carrier_layers(rasters, "rsrp_dbm", folder="after/"),
         ],
         vectors=[
             *place_layers(layers["candidates"], layers["excluded"], show=False),
@@ -63,62 +71,68 @@ def deployment_page(
         ],
         charts=[
             *_curves(results, measure),
-            sinr_distribution({"Before": before, "After": after}, rasters["users"]),
-            _rates(layers["cells"], layers["deployment"], rasters),
+            sinr_distribution(surveys),
+            throughput_distribution(surveys),
         ],
         listings=[
             _comparison(results["before"], results["after"]),
             *_other_users(results, measure),
+            *service.threshold_listing(dict(list(thresholds.groupby("when", sort=False)))),
             _ranking(sites, measure),
+            service.load_listing(_after(layers["cells"], layers["deployment"]), "after"),
         ],
     )
 
 
-def _rates(cells: pd.DataFrame, new: pd.DataFrame, rasters: Mapping[str, Raster]) -> charts.Chart:
-    old, new = cells.set_index("cell_index"), new.set_index("cell_index")
-    capacities_mbps = {
-        "before": old["capacity_mbps"],
-        "after": pd.concat([old["capacity_mbps_after"], new["capacity_mbps"]]),
-    }
-    rates_mbps = {
-        when.capitalize(): user_rates_mbps(
-            rasters[f"{when}/best_server"],
-            rasters[f"{when}/spectral_efficiency"],
-            rasters["users"],
-            capacity_mbps,
-        )
-        for when, capacity_mbps in capacities_mbps.items()
-    }
-    return rate_distribution(rates_mbps, rasters["users"])
+def _after(cells: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Return every cell, with its figures under the plan."""
+    names = ("users", "load", "served_mbps")
+    cells = cells.assign(**{name: cells[f"{name}_after"] for name in names})
+    columns = ["cell_id", "site_id", "tier", "frequency_mhz", *names]
+    return pd.concat([part[columns] for part in (cells, new) if len(part)], ignore_index=True)
 
 
 def _sites(deployment: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Return one row per new site, with what a planner would want to read on the map."""
     users = deployment.groupby("rank")["users"].transform("sum").round(1)
     hidden = [name for name in COLUMNS if name != "site_id"]
-    hidden += ["cost", "cell_index", "load", "capacity_mbps", "served_mbps"]
+    hidden += ["cost", "cell_index", "load", "capacity_mbps", "served_mbps", "drawn_w"]
     sites = deployment.assign(users=users, azimuths_deg=azimuths_deg(deployment, ["rank"]))
     sites = sites.drop_duplicates("rank").drop(columns=hidden)
     return sites.assign(gain=sites["gain"].map("{:.4g}".format))
 
 
 def _figures(results: Results) -> list[Figure]:
-    def changed(label: str, name: str, unit: str, *, per: float = 1, digits: int = 0) -> Figure:
-        old, new = results["before"][name] / per, results["after"][name] / per
-        note = f"{old:,.{digits}f} → {new:,.{digits}f} {unit}"
-        return Figure(label, f"{new / old - 1:+.1%}", note)
+    before, after, steps = results["before"], results["after"], results["steps"]
 
+    def changed(label: str, old: float, new: float, unit: str, digits: int = 0) -> Figure:
+        note = f"{old:,.{digits}f} → {new:,.{digits}f} {unit}"
+        return Figure(label, f"{new / old - 1:+z.1%}" if old else f"{new:+,.{digits}f}", note)
+
+    def both(name: str, per: float = 1) -> tuple[float, float]:
+        return before[name] / per, after[name] / per
+
+    cost = f"costing {steps[-1]['cost']:,.0f}; " if steps else ""
+    worst_mbps = before["throughput_mbps"]["p5"], after["throughput_mbps"]["p5"]
+    power = changed("Power drawn", *both("drawn_w", 1e3), "kW", 1)
+    if results["objective"] == "energy-efficiency":
+        power = changed("Energy efficiency", *both("energy_efficiency_bit_per_j", 1e3), "kbit/J", 1)
     return [
-        Figure("New sites", f"{len(results['steps']):,}", _STOPS[results["stop"]]),
-        changed("Capacity", "capacity_mbps", "Mbit/s"),
-        changed("Served traffic", "served_mbps", "Mbit/s"),
-        changed("Energy efficiency", "energy_efficiency_bit_per_j", "kbit/J", per=1e3, digits=1),
+        Figure("New sites", f"{len(steps):,}", cost + _STOPS[results["stop"]]),
+        changed("Served traffic", *both("served_mbps"), "Mbit/s"),
+        Figure(
+            "Overloaded cells",
+            f"{after['overloaded_cells']:,}",
+            f"today: {before['overloaded_cells']:,}",
+        ),
+        changed("Worst 5 % of users", *worst_mbps, "Mbit/s", 2),
+        power,
     ]
 
 
 def _curves(results: Results, measure: Measure) -> list[charts.Chart]:
     steps = results["steps"]
-    if not steps:
+    if not steps or steps[0]["value"] <= steps[0]["gain"]:
         return []
     values = np.array([steps[0]["value"] - steps[0]["gain"], *(step["value"] for step in steps)])
     power_w = np.array([results["before"]["power_w"], *(step["power_w"] for step in steps)])
@@ -141,8 +155,10 @@ def _comparison(before: Results, after: Results) -> Listing:
             "Mean spectral efficiency, bit/s/Hz": f"{network['mean_spectral_efficiency']:.3f}",
             "SINR of the median user, dB": f"{network['sinr_db']['p50']:.1f}",
             "SINR of the worst 5 %, dB": f"{network['sinr_db']['p5']:.1f}",
-            "Rate of the median user, Mbit/s": f"{network['rate_mbps']['p50']:.2f}",
-            "Rate of the worst 5 %, Mbit/s": f"{network['rate_mbps']['p5']:.2f}",
+            "Throughput of the median user, Mbit/s": f"{network['throughput_mbps']['p50']:,.2f}",
+            "Throughput of the worst 5 %, Mbit/s": f"{network['throughput_mbps']['p5']:,.2f}",
+            "Users with service": f"{network['covered']:.1%}",
+            "Power drawn, kW": f"{network['drawn_w'] / 1e3:,.2f}",
             "Power at full load, kW": f"{network['power_w'] / 1e3:,.2f}",
         }
 
@@ -152,7 +168,7 @@ def _comparison(before: Results, after: Results) -> Listing:
         ("", "Before", "After"),
         [(label, old[label], new[label]) for label in old],
         caption="Capacity counts each cell that has a user, however few it has. Served traffic "
-        "and user rates show what most users would notice.",
+        "and throughput show what most users would notice.",
     )
 
 

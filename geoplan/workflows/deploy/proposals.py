@@ -85,7 +85,6 @@ class Proposals:
             cell_id=site_id + "-" + (cells.groupby(level=0).cumcount() + 1).astype("str"),
             site_id=site_id,
             operator=existing["operator"].iloc[0],
-            technology="",
         )
         return (
             cells[COLUMNS]
@@ -103,7 +102,9 @@ class Proposals:
     def _cell_table(self, options: Ints) -> gpd.GeoDataFrame:
         place, kits = self.place[options], list(self.kits.values())
         sites = self.places.geometry.iloc[place]
-        return cells_of(sites, kits, self.kit[options], self.heights_m[place])
+        return cells_of(
+            sites, kits, self.kit[options], self.heights_m[place], self.scene.settings.radio
+        )
 
 
 def _forced_sites(scene: Scene, found: Places) -> tuple[list[gpd.GeoDataFrame], list[str]]:

@@ -4,17 +4,22 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
+import pandas as pd
 
 from geoplan.io.export.gis_files import Files
 from geoplan.io.export.vector import with_positions
 from geoplan.io.rasters.raster import Raster
+from geoplan.model.choices import ObjectiveName
 from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.radio.metrics import NetworkFigures
+from geoplan.radio.survey import Survey
 from geoplan.workflows.deploy import figures
-from geoplan.workflows.result import Result
+from geoplan.workflows.result import Result, records
 
 if TYPE_CHECKING:
     from geoplan.report.page import Page
+
+_PAPERS_OBJECTIVES = ("energy-efficiency", "area-spectral-efficiency")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -24,6 +29,8 @@ class DeployResult(Result):
     _command = "deploy"
     before: NetworkFigures
     after: NetworkFigures
+    #: The one that was planned for, which is never "auto".
+    objective: ObjectiveName
     steps: list[figures.SiteStep]
     #: "target", "site-limit", "budget", "no-candidates" or "no-gain".
     stop: str
@@ -32,48 +39,67 @@ class DeployResult(Result):
     deployment: gpd.GeoDataFrame
     candidates: gpd.GeoDataFrame
     cells: gpd.GeoDataFrame
+    #: The cell table of the whole network after the plan, margin included.
+    network: gpd.GeoDataFrame
+    #: As `coverage` gives them, with `when`: "before" or "after".
+    thresholds: pd.DataFrame
     #: By file name, such as "after/sinr_db".
     rasters: dict[str, Raster]
     _excluded: gpd.GeoDataFrame
+    _surveys: dict[str, Survey]
 
     @property
     def headline(self) -> str:
         if not self.steps:
             why = "none would help" if self.stop == "no-gain" else "the settings call for none"
             return f"No new site is placed: {why}."
+        before, after, measure = self.before, self.after, MEASURES[self.objective]
 
         def change(name: str) -> str:
-            return f"{getattr(self.after, name) / getattr(self.before, name) - 1:+.1%}"
+            old, new = getattr(before, name), getattr(after, name)
+            return f"{new / old - 1:+z.1%}" if old else f"{new:+.3g}"
 
-        n, objective = len(self.steps), self._scene.settings.deploy.objective
-        measure = MEASURES[objective]
+        n = len(self.steps)
+        aim = f"{n:,} new {'site changes' if n == 1 else 'sites change'} {measure.name} by "
+        aim += change(measure.field)
+        if self.objective in _PAPERS_OBJECTIVES:
+            aim += (
+                f" and energy efficiency by {change('energy_efficiency_bit_per_j')}, for "
+                f"{after.power_w - before.power_w:,.0f} W more"
+            )
         return (
-            f"{n:,} new {'site changes' if n == 1 else 'sites change'} {measure.name} by "
-            f"{change(measure.field)} and energy efficiency by "
-            f"{change('energy_efficiency_bit_per_j')}, for "
-            f"{self.after.power_w - self.before.power_w:,.0f} W more."
+            f"{aim}. The network then serves {after.served_mbps:,.0f} of {after.demand_mbps:,.0f} "
+            f"Mbit/s (today {before.served_mbps:,.0f}), with {after.overloaded_cells:,} "
+            f"{'cell' if after.overloaded_cells == 1 else 'cells'} overloaded "
+            f"({before.overloaded_cells:,}) and {after.throughput_mbps.p5:,.2f} Mbit/s for the "
+            f"worst 5 % of users ({before.throughput_mbps.p5:,.2f}). It draws "
+            f"{after.drawn_w:,.0f} W ({before.drawn_w:,.0f}), and the sites cost "
+            f"{self.steps[-1].cost:,.0f}."
         )
 
     def _figures(self) -> dict[str, Any]:
-        measure = MEASURES[self._scene.settings.deploy.objective]
         return {
             "before": asdict(self.before),
             "after": asdict(self.after),
             "stop": self.stop,
             "candidates": len(self.candidates),
-            "measure": measure.field,
+            "objective": self.objective,
+            "measure": MEASURES[self.objective].field,
             "steps": [asdict(step) for step in self.steps],
             "scenarios": [asdict(scenario) for scenario in self.scenarios],
             "sampled": self.sampled and asdict(self.sampled),
+            "thresholds": records(self.thresholds),
         }
 
     def _files(self) -> Files:
         layers = {"cells": self.cells, "candidates": self.candidates, "deployment": self.deployment}
-        return Files(layers, self.rasters, {"deployment": with_positions(self.deployment)})
+        tables = {"deployment": with_positions(self.deployment), "thresholds": self.thresholds}
+        return Files(layers, self.rasters, tables, network=self.network)
 
     def _page(self) -> "Page":
         from geoplan.workflows.deploy.page import deployment_page
 
         layers = self._files().layers | {"excluded": self._excluded}
-        measure = MEASURES[self._scene.settings.deploy.objective]
-        return deployment_page(self._figures(), measure, layers, self.rasters)
+        return deployment_page(
+            self._figures(), self._surveys, self.thresholds, layers, self.rasters
+        )

@@ -1,13 +1,20 @@
 """From a project to the answer of `geoplan deploy`."""
 
 import numpy as np
+import pandas as pd
 
 from geoplan.io.project.file import Project
+from geoplan.model.arrays import Ints
 from geoplan.planning.deployment.exhaustive import exhaustive
 from geoplan.planning.deployment.greedy import greedy
 from geoplan.planning.deployment.problem import Plan, Problem
 from geoplan.planning.deployment.refine import refine
-from geoplan.scene.evaluation import snapshot, users_raster, with_figures
+from geoplan.radio import loads
+from geoplan.radio.field import SignalField
+from geoplan.scene.evaluation import snapshot, with_figures
+from geoplan.scene.network_table import network_table
+from geoplan.scene.radio import note_convergence
+from geoplan.scene.rasters import users_raster
 from geoplan.scene.scene import Scene
 from geoplan.workflows.deploy import figures
 from geoplan.workflows.deploy.result import DeployResult
@@ -30,10 +37,11 @@ def _plan(scene: Scene, problem: Problem) -> Plan:
 def _result(scene: Scene, setup: Setup, plan: Plan) -> DeployResult:
     """Evaluate a plan afresh, on the whole area."""
     problem, settings = setup.problem, scene.settings.deploy
-    field, power_w = problem.built(plan.chosen), problem.power_with_w(plan.chosen)
-    before, after = snapshot(scene, problem.today, problem.power_w), snapshot(scene, field, power_w)
-
     deployment = setup.proposals.built(np.array(plan.chosen, np.int64))
+    counted = np.append(setup.counted, np.ones(len(deployment), np.bool_))
+    field = _built(scene, setup.today, problem.cells_of(plan.chosen))
+    before, after = snapshot(scene, setup.today, setup.counted), snapshot(scene, field, counted)
+
     steps = figures.site_steps(problem, plan, deployment)
     gain = deployment["rank"].map({step.rank: step.gain for step in steps}).astype(float)
     deployment.insert(deployment.columns.get_loc("equipment") + 1, "gain", gain)
@@ -47,16 +55,31 @@ def _result(scene: Scene, setup: Setup, plan: Plan) -> DeployResult:
             rasters[f"scenarios/users_{n}"] = users_raster(scene, demand)
     return DeployResult(
         _scene=scene,
-        shortfall=figures.shortfall(setup, plan, settings.objective),
+        shortfall=figures.shortfall(setup, plan),
         before=before.network,
         after=after.network,
         steps=steps,
         stop=plan.stop.value,
-        scenarios=figures.scenario_figures(setup, field, power_w) if settings.scenarios else [],
-        sampled=figures.sampled_figures(setup, field),
+        objective=setup.objective,
+        scenarios=figures.scenario_figures(setup, plan, counted) if settings.scenarios else [],
+        sampled=figures.sampled_figures(setup, plan),
+        thresholds=pd.concat(
+            [before.thresholds.assign(when="before"), after.thresholds.assign(when="after")],
+            ignore_index=True,
+        ),
+        network=network_table(scene, cells, deployment, field),
+        _surveys={"Before": before.survey, "After": after.survey},
         deployment=with_figures(deployment, after.cells, first_slot=len(cells)),
         candidates=setup.places.candidates,
         cells=with_figures(cells, after.cells, suffix="_after"),
         rasters=rasters,
         _excluded=setup.places.excluded,
     )
+
+
+def _built(scene: Scene, today: SignalField, cells: Ints) -> SignalField:
+    field = today.copy()
+    if len(cells):
+        field.add(cells)
+        note_convergence(scene, loads.balance(field, scene.demand))
+    return field

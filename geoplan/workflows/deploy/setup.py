@@ -9,17 +9,24 @@ import numpy as np
 from geoplan.io.project.demand import DemandSettings, Scenario
 from geoplan.io.project.planners import DeploySettings
 from geoplan.model.arrays import Bools, Floats
+from geoplan.model.choices import ObjectiveName
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError
 from geoplan.planning.deployment.objectives import make_objective
 from geoplan.planning.deployment.problem import Problem, Rules
 from geoplan.planning.deployment.sampled import Drops
-from geoplan.scene.evaluation import counted_cells, todays_field
+from geoplan.planning.deployment.state import State
+from geoplan.radio import loads
+from geoplan.radio.field import SignalField
+from geoplan.radio.metrics import cell_figures
 from geoplan.scene.places import Places, find_places
+from geoplan.scene.radio import counted_cells, note_convergence, serving_cells, todays_field
 from geoplan.scene.scene import Scene
 from geoplan.workflows.deploy.proposals import Proposals
 
 _FRESH_DROPS = 200
+#: Up to this share of demand may be lost before `auto` plans for traffic.
+_MOST_LOST = 0.01
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,9 @@ class Setup:
     """A deployment problem, and what it was made from."""
 
     problem: Problem
+    objective: ObjectiveName
+    #: The existing network, under the project's own [demand].
+    today: SignalField
     places: Places
     proposals: Proposals
     #: Which existing cells' power is counted.
@@ -47,7 +57,9 @@ class Setup:
         proposals = Proposals.gather(scene, places)
         rules = _rules(settings, proposals)
 
-        drops = None
+        today = todays_field(scene, proposals.cells)
+        fields = [_under(scene, today, demand) for demand in demands]
+        name, drops = _objective_name(scene, fields, demands, weights), None
         if settings.capacity == "sampled":
             planned, fresh = np.random.default_rng(scene.settings.seed).spawn(2)
             drops = (
@@ -56,13 +68,48 @@ class Setup:
             )
             objective = drops[0].objective()
         else:
-            objective = make_objective(settings.objective, demands, weights)
+            objective = make_objective(name, demands, weights)
 
-        today = todays_field(scene, proposals.cells)
-        counted = counted_cells(scene, today)
+        state = State.of(objective, fields if today.is_coupled else [today])
+        counted = counted_cells(scene, serving_cells(today, scene.pixels))
         power_w = float(scene.cells["max_power_w"][counted].sum())
-        problem = Problem(today, scene.pixels, power_w, objective, proposals.options, rules)
-        return cls(problem, places, proposals, counted, scenarios, weights / weights.sum(), drops)
+        problem = Problem(state, scene.pixels, power_w, proposals.options, rules)
+        weights /= weights.sum()
+        return cls(problem, name, today, places, proposals, counted, scenarios, weights, drops)
+
+
+def _under(scene: Scene, today: SignalField, demand: Demand) -> SignalField:
+    if demand is scene.demand:
+        return today
+    field, converged = loads.under(today, demand)
+    note_convergence(scene, converged)
+    return field
+
+
+def _objective_name(
+    scene: Scene, fields: list[SignalField], demands: list[Demand], weights: Floats
+) -> ObjectiveName:
+    name = scene.settings.deploy.objective
+    if name == "coverage" and scene.settings.radio.min_rsrp_dbm is None:
+        raise InputError(
+            'deploy.objective: "coverage" needs a threshold of service. Set radio.min_rsrp_dbm, or '
+            "put format = 2 at the top of the project file."
+        )
+    if name != "auto":
+        return name
+    served_mbps = [
+        cell_figures(
+            field, field.sums(demand.users[None])[:, 0], demand.rate_mbps
+        ).served_mbps.sum()
+        for field, demand in zip(fields, demands, strict=True)
+    ]
+    asked_mbps = [demand.rate_mbps * demand.users.sum(dtype=float) for demand in demands]
+    lost = max(1 - (weights @ served_mbps) / (weights @ asked_mbps), 0)
+    chosen: ObjectiveName = "served-traffic" if lost > _MOST_LOST else "user-rate"
+    scene.notes.assume(
+        f'The objective is "{chosen}", since {lost:.1%} of demand is lost today (deploy.objective).'
+    )
+    return chosen
 
 
 def _scenarios(scene: Scene) -> dict[str, Demand]:

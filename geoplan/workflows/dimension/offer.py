@@ -15,8 +15,8 @@ from geoplan.model.errors import InputError
 from geoplan.radio.field import SignalField
 from geoplan.scene.buildings import ANY_HEIGHT_M
 from geoplan.scene.equipment import cells_of, resolve_equipment
-from geoplan.scene.evaluation import counted_cells, todays_field
 from geoplan.scene.places import find_places, mounts
+from geoplan.scene.radio import counted_cells, serving_cells, todays_field
 from geoplan.scene.scene import Scene
 from geoplan.workflows.dimension.costs import CostColumns, priced
 
@@ -47,10 +47,10 @@ class Offer:
         kits = {tier: _equipment(scene, tier) for tier in _tiers(scene)}
         places, stated, heights_m = _new_places(scene, costs)
         kit = np.array([list(kits).index(tier) for tier in stated.pop("tier")], np.int64)
-        new = cells_of(places.geometry, list(kits.values()), kit, heights_m)
+        new = cells_of(places.geometry, list(kits.values()), kit, heights_m, scene.settings.radio)
         today = todays_field(scene, to_arrays(new) if len(new) else None)
 
-        counted = pd.Series(counted_cells(scene, today))
+        counted = pd.Series(counted_cells(scene, serving_cells(today, scene.pixels)))
         carrier = scene.cells.groupby(_CARRIER, sort=False).ngroup()
         near = counted.groupby(carrier).transform("any")
         offered = near & (settings.existing != "ignore")

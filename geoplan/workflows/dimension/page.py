@@ -11,9 +11,9 @@ import pandas as pd
 from geoplan.io.rasters.raster import Raster
 from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model import scales
-from geoplan.model.arrays import Floats
+from geoplan.radio.survey import Survey
 from geoplan.report import charts
-from geoplan.report.distributions import rate_distribution, sinr_distribution, user_rates_mbps
+from geoplan.report.distributions import sinr_distribution, throughput_distribution
 from geoplan.report.layers import azimuths_deg, demand_layer, marker
 from geoplan.report.page import Figure, Listing, Page
 from geoplan.report.servers import server_layer
@@ -30,7 +30,9 @@ _SUMMED = ["capex", "opex_per_year", "energy_kwh", "cost"]
 _MOST_CANDIDATES = 20_000
 
 
-def dimensioning_page(results: Results, layers: Layers, rasters: Mapping[str, Raster]) -> Page:
+def dimensioning_page(
+    results: Results, layers: Layers, rasters: Mapping[str, Raster], surveys: Mapping[str, Survey]
+) -> Page:
     sites, users = _sites(layers["deployment"]), rasters["users"]
     backdrops, drawn = [replace(demand_layer(users), scale=scales.USER_DENSITY_FAINT)], []
     if sinr := rasters.get("after/sinr_db"):
@@ -40,11 +42,7 @@ def dimensioning_page(results: Results, layers: Layers, rasters: Mapping[str, Ra
         margin = layers["cells"].query("not chosen")
         existing = pd.concat([plan[~is_new], margin])
         backdrops.append(server_layer(rasters["after/best_server"], existing, plan[is_new]))
-        drawn = [
-            _cost_chart(results),
-            sinr_distribution({"Plan": sinr}, users),
-            rate_distribution({"Plan": plan_rates_mbps(layers, rasters)}, users),
-        ]
+        drawn = [_cost_chart(results), sinr_distribution(surveys), throughput_distribution(surveys)]
     return Page(
         title="Least-energy network" if results["unit"] == "kWh" else "Least-cost network",
         figures=_figures(results),
@@ -53,17 +51,6 @@ def dimensioning_page(results: Results, layers: Layers, rasters: Mapping[str, Ra
         charts=drawn,
         listings=[_breakdown(results), *_under_interference(results), _ranking(sites)],
     )
-
-
-def plan_rates_mbps(layers: Layers, rasters: Mapping[str, Raster]) -> Floats:
-    """Return each pixel's rate under interference, from the plan's cells or the margin's."""
-    margin = layers["cells"].query("not chosen").dropna(subset="cell_index")
-    capacities_mbps = [
-        layers["deployment"].set_index("cell_index")["capacity_mbps"],
-        margin.set_index("cell_index")["capacity_mbps_after"],
-    ]
-    server, efficiency = rasters["after/best_server"], rasters["after/spectral_efficiency"]
-    return user_rates_mbps(server, efficiency, rasters["users"], pd.concat(capacities_mbps))
 
 
 def _sites(deployment: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -10,6 +10,7 @@ from geoplan.io.export.gis_files import Files
 from geoplan.io.export.vector import with_positions
 from geoplan.io.rasters.raster import Raster
 from geoplan.radio.metrics import NetworkFigures
+from geoplan.radio.survey import Survey
 from geoplan.workflows.dimension import figures
 from geoplan.workflows.result import Result
 
@@ -42,6 +43,7 @@ class DimensionResult(Result):
     serving_areas: gpd.GeoDataFrame
     #: By file name, such as "after/sinr_db".
     rasters: dict[str, Raster]
+    _surveys: dict[str, Survey]
 
     @property
     def gap(self) -> float | None:
@@ -96,4 +98,4 @@ class DimensionResult(Result):
     def _page(self) -> "Page":
         from geoplan.workflows.dimension.page import dimensioning_page
 
-        return dimensioning_page(self._figures(), self._files().layers, self.rasters)
+        return dimensioning_page(self._figures(), self._files().layers, self.rasters, self._surveys)

@@ -14,12 +14,11 @@ from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures
 from geoplan.scene.evaluation import (
     Snapshot,
-    counted_cells,
-    receiver_of,
     snapshot,
-    users_raster,
     with_figures,
 )
+from geoplan.scene.radio import counted_cells, papers_scene, serving_cells
+from geoplan.scene.rasters import users_raster
 from geoplan.scene.scene import Scene
 from geoplan.workflows.dimension import figures
 from geoplan.workflows.dimension.nodes import demand_nodes
@@ -32,7 +31,7 @@ _WELL_SHORT = 0.95
 
 
 def run(project: Project) -> DimensionResult:
-    scene = Scene.read(project)
+    scene = papers_scene(project, "dimension")
     settings = scene.settings.dimension
     nodes, demand = demand_nodes(scene)
     offer = Offer.gather(scene)
@@ -47,8 +46,8 @@ def run(project: Project) -> DimensionResult:
     nodes = figures.node_layer(nodes, plan, sites)
     served_mbps = float(nodes["served_mbps"].sum())
 
-    counted = counted_cells(scene, offer.today)
-    before = snapshot(scene, offer.today, float(scene.cells["max_power_w"][counted].sum()), demand)
+    counted = counted_cells(scene, serving_cells(offer.today, scene.pixels))
+    before = snapshot(scene, offer.today, counted, demand)
     cells = scene.cells.assign(counted=counted, chosen=scene.cells.index.isin(deployment.index))
     rasters, after = {"users": users_raster(scene, demand)}, None
     if len(deployment):
@@ -75,6 +74,7 @@ def run(project: Project) -> DimensionResult:
         nodes=nodes,
         serving_areas=figures.serving_areas(scene.area, nodes, deployment),
         rasters=rasters,
+        _surveys={"Plan": after.survey} if after else {},
     )
 
 
@@ -96,8 +96,8 @@ def _under_interference(
 ) -> Snapshot:
     """Evaluate the plan's cells, and those of the margin, on the full SINR field."""
     on = _switched_on(offer, deployment)
-    field = SignalField(offer.today.links, scene.pixels.points, receiver_of(scene), on)
-    after = snapshot(scene, field, float(deployment["max_power_w"].sum()), demand)
+    field = SignalField(offer.today.links, scene.pixels.points, offer.today.model, on)
+    after = snapshot(scene, field, np.arange(len(on)) < len(deployment), demand)
     served_mbps = after.network.served_mbps
     if served_mbps < _WELL_SHORT * planned_mbps:
         scene.notes.warn(

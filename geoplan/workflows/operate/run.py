@@ -4,7 +4,7 @@ from geoplan.io.project.file import Project
 from geoplan.io.traffic.profile import read_traffic_profile
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.scene.evaluation import evaluate_today
-from geoplan.scene.scene import Scene
+from geoplan.scene.radio import papers_scene
 from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures, notes
 from geoplan.workflows.operate.result import OperateResult
@@ -12,7 +12,7 @@ from geoplan.workflows.operate.setup import sleep_problem, with_deployment
 
 
 def run(project: Project) -> OperateResult:
-    scene = with_deployment(Scene.read(project))
+    scene = with_deployment(papers_scene(project, "operate"))
     settings, ids = scene.settings.operate, scene.cells["cell_id"]
     profile = read_traffic_profile(scene.settings.demand.profile, scene.inputs)
     problem = sleep_problem(scene, profile)

@@ -15,7 +15,8 @@ from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.nodes import gather_nodes, node_size_m
 from geoplan.planning.operation.association import Penalty
 from geoplan.planning.operation.problem import COORDINATED, Problem, Rules
-from geoplan.scene.evaluation import counted_cells, todays_field
+from geoplan.scene.cells import with_usual_values
+from geoplan.scene.radio import counted_cells, serving_cells, todays_field
 from geoplan.scene.scene import Scene
 
 _NODES_PER_CELL, _LEAST_NODES = 20, 1000
@@ -47,12 +48,13 @@ def with_deployment(scene: Scene) -> Scene:
     taken = table.frame["cell_id"].isin(scene.cells["cell_id"])
     table.refuse(taken, "cell_id", "is already among the sites. Leave it out of one of them")
     planned = network_near(table, scene.area, settings.area.margin_m).assign(operator=operator)
-    return replace(scene, cells=pd.concat([scene.cells, planned], ignore_index=True))
+    cells = pd.concat([scene.cells, with_usual_values(planned, settings.radio)], ignore_index=True)
+    return replace(scene, cells=cells)
 
 
 def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
     settings, field = scene.settings.operate, todays_field(scene)
-    counted = counted_cells(scene, field)
+    counted = counted_cells(scene, serving_cells(field, scene.pixels))
     n_nodes = max(_NODES_PER_CELL * counted.sum(), _LEAST_NODES)
     if any(method in COORDINATED for method in (settings.method, *settings.compare)):
         n_nodes = max(_COORDINATED_NODES_PER_CELL * counted.sum(), _COORDINATED_LEAST_NODES)

@@ -1,0 +1,151 @@
+"""Completes a cell table for the radio model: which cells take part, and what they leave out."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geoplan.io.project.radio import RadioSettings
+from geoplan.io.sites.cell_table import is_assumed, mark_assumed
+from geoplan.model.antenna import USUAL_BEAMWIDTH_DEG, USUAL_TILT_DEG, USUAL_VERTICAL_BEAMWIDTH_DEG
+from geoplan.model.arrays import Floats
+from geoplan.model.channels import TDD_DOWNLINK_SHARE, channel_widths, generation, is_tdd
+from geoplan.model.errors import listing
+from geoplan.model.notes import Notes
+
+_CHANNEL = ["technology", "frequency_mhz", "bandwidth_mhz"]
+#: The range of a usual remote tilt unit.
+_TILTS_DEG = (2, 12)
+_N_NEIGHBOURS, _SAME_SITE_M = 3, 30
+
+
+def as_modelled(
+    cells: gpd.GeoDataFrame, register: gpd.GeoDataFrame, radio: RadioSettings, notes: Notes
+) -> gpd.GeoDataFrame:
+    """Return the cells that carry traffic, with all that the model needs of them.
+
+    `register` also holds the sites beyond the margin, so that a tilt does not depend on the area.
+    """
+    if radio.rate == "3gpp" or radio.carriers == "shared":
+        cells = _broadband(cells, radio, notes)
+    cells = with_usual_values(cells, radio)
+    if radio.antennas == "3d":
+        cells = _with_tilts(cells, register[register["operator"] == cells["operator"].iloc[0]])
+    # A plan's network.csv fills this in, and another area may leave such a cell outside.
+    is_idle = is_assumed(cells, "min_activity") & (cells["min_activity"] <= radio.idle_activity)
+    cells = cells.assign(min_activity=cells["min_activity"].mask(is_idle))
+    _note(cells, radio, notes)
+    return cells
+
+
+def with_usual_values(cells: gpd.GeoDataFrame, radio: RadioSettings) -> gpd.GeoDataFrame:
+    """Fill in the blanks that the model reads and that depend on no other cell."""
+    if radio.antennas == "3d":
+        is_round = (cells["antenna"] == "sector") & (cells["beamwidth_deg"] == 360)
+        cells = cells.assign(antenna=cells["antenna"].mask(is_round, "omni"))
+        is_sector = cells["antenna"] == "sector"
+        cells = _filled(cells, "beamwidth_deg", USUAL_BEAMWIDTH_DEG, is_sector)
+        cells = _filled(cells, "vertical_beamwidth_deg", USUAL_VERTICAL_BEAMWIDTH_DEG, is_sector)
+    if radio.rate == "3gpp":
+        cells = _filled(cells, "technology", generations(cells))
+        cells = _filled(cells, "mimo", radio.mimo)
+        cells = _filled(cells, "downlink_share", np.where(use_tdd(cells), TDD_DOWNLINK_SHARE, 1))
+    return cells
+
+
+def generations(cells: pd.DataFrame) -> pd.Series:
+    """Return "LTE", "NR" or "other" for each cell."""
+    kind, kinds = pd.MultiIndex.from_frame(cells[_CHANNEL]).factorize()
+    return pd.Series(np.array([generation(*each) for each in kinds], str)[kind], cells.index)
+
+
+def use_tdd(cells: pd.DataFrame) -> pd.Series:
+    kind, kinds = pd.MultiIndex.from_frame(cells[_CHANNEL]).factorize()
+    return pd.Series(np.array([is_tdd(*each) for each in kinds], bool)[kind], cells.index)
+
+
+def _filled(
+    cells: gpd.GeoDataFrame, name: str, values: object, where: pd.Series | bool = True
+) -> gpd.GeoDataFrame:
+    is_blank = (cells[name].isna() | (cells[name] == "")) & where
+    return mark_assumed(cells.assign(**{name: cells[name].mask(is_blank, values)}), name, is_blank)
+
+
+def _broadband(cells: gpd.GeoDataFrame, radio: RadioSettings, notes: Notes) -> gpd.GeoDataFrame:
+    """Keep LTE and NR or, where there is neither, let the rest stand in for LTE."""
+    is_other = generations(cells) == "other"
+    if not is_other.any():
+        return cells
+    names = listing(cells["technology"][is_other].replace("", "narrowband").unique())
+    if is_other.all():
+        notes.warn(
+            f"The sites have no LTE or NR, so their {names} cells stand in for LTE on the same "
+            "bands. The figures are not those of that network."
+        )
+        return _as_lte(cells, radio.bandwidth_mhz)
+    (notes.warn if is_other.mean() > 0.8 else notes.assume)(
+        f"{is_other.sum():,} of the {len(cells):,} cells are {names}. Beside LTE or NR they carry "
+        "no modelled traffic, and are left out."
+    )
+    return cells[~is_other].reset_index(drop=True)
+
+
+def _as_lte(cells: gpd.GeoDataFrame, usual_mhz: float) -> gpd.GeoDataFrame:
+    """Widen narrow channels. Those that then lie in one LTE channel become one carrier."""
+    is_narrow = ~cells["bandwidth_mhz"].isin(list(channel_widths("LTE", 0, 0)))
+    width_mhz = cells["bandwidth_mhz"].mask(is_narrow, usual_mhz)
+    carrier_of, first_mhz = {}, -np.inf
+    for mhz, own_mhz in width_mhz.groupby(cells["frequency_mhz"]).min().items():
+        if mhz - first_mhz >= 0.9 * own_mhz:  # UMTS carriers are as little as 4.6 MHz apart
+            first_mhz = mhz
+        carrier_of[mhz] = first_mhz
+    lte = cells.assign(
+        technology="LTE",
+        frequency_mhz=cells["frequency_mhz"].map(carrier_of),
+        bandwidth_mhz=width_mhz,
+    )
+    lte = mark_assumed(mark_assumed(lte, "technology", True), "bandwidth_mhz", is_narrow)
+    lte = lte.drop_duplicates(["geometry", "frequency_mhz", "azimuth_deg"])
+    return lte.reset_index(drop=True)
+
+
+def _with_tilts(cells: gpd.GeoDataFrame, register: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Aim the upper half-power edge of each untilted beam half way to the next sites."""
+    is_blank = (cells["antenna"] == "sector") & cells["electrical_tilt_deg"].isna()
+    spacing_m = pd.Series(np.nan, cells.index)
+    for (mhz, tier), own in cells[is_blank].groupby(["frequency_mhz", "tier"]):
+        is_like = (register["frequency_mhz"] - mhz).abs() < own["bandwidth_mhz"].max()
+        spacing_m[own.index] = _spacing_m(own, register[is_like & (register["tier"] == tier)])
+    edge_deg = np.degrees(np.arctan(2 * cells["height_m"] / spacing_m))
+    tilt_deg = (edge_deg + cells["vertical_beamwidth_deg"] / 2).clip(*_TILTS_DEG).round()
+    electrical_deg = (tilt_deg.fillna(USUAL_TILT_DEG) - cells["tilt_deg"]).clip(0, _TILTS_DEG[1])
+    return _filled(cells, "electrical_tilt_deg", electrical_deg, is_blank)
+
+
+def _spacing_m(cells: gpd.GeoDataFrame, others: gpd.GeoDataFrame) -> Floats:
+    """Return each cell's mean distance to the nearest other sites, or NaN if there are none."""
+    sites = KDTree(np.unique(others.get_coordinates().to_numpy(), axis=0))
+    distance_m, _ = sites.query(cells.get_coordinates().to_numpy(), 4 * _N_NEIGHBOURS)
+    is_other = (distance_m > _SAME_SITE_M) & np.isfinite(distance_m)
+    is_other &= is_other.cumsum(axis=1) <= _N_NEIGHBOURS
+    return np.asarray(pd.DataFrame(distance_m).where(is_other).mean(axis=1))
+
+
+def _note(cells: gpd.GeoDataFrame, radio: RadioSettings, notes: Notes) -> None:
+    stand_ins: dict[str, str] = {}
+    if radio.antennas == "3d":
+        stand_ins |= {
+            "electrical_tilt_deg": "the top of the beam points half way to the carrier's next "
+            f"sites, with {_TILTS_DEG[0]} to {_TILTS_DEG[1]} degrees of tilt in all",
+            "beamwidth_deg": f"{USUAL_BEAMWIDTH_DEG:g} degrees",
+            "vertical_beamwidth_deg": f"{USUAL_VERTICAL_BEAMWIDTH_DEG:g} degrees",
+        }
+    if radio.rate == "3gpp":
+        stand_ins |= {
+            "technology": "NR from 3,300 MHz or if wider than 20 MHz, else LTE",
+            "mimo": f"{radio.mimo} (radio.mimo)",
+            "downlink_share": f"{TDD_DOWNLINK_SHARE} on TDD bands, else 1",
+        }
+    for name, stand_in in stand_ins.items():
+        if count := is_assumed(cells, name).sum():
+            notes.assume(f"{name} is assumed for {count} of {len(cells)} cells: {stand_in}.")

@@ -1,0 +1,119 @@
+"""Sets the radio engine up from a project, and brings the existing network to its loads."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from geoplan.io.project.file import Project
+from geoplan.io.project.radio import RadioSettings
+from geoplan.io.sites.cell_arrays import to_arrays
+from geoplan.model.arrays import Bools, Floats32
+from geoplan.model.cells import Cells
+from geoplan.model.errors import listing
+from geoplan.model.grid import BLOCK, Pixels, Points
+from geoplan.propagation.building_entry import entry_loss_db
+from geoplan.propagation.buildings import Buildings
+from geoplan.radio import loads
+from geoplan.radio.field import SignalField
+from geoplan.radio.model import Indoors, RadioModel
+from geoplan.radio.signals import Signals
+from geoplan.scene.cell_loss import MOST_LOSS_DB
+from geoplan.scene.links import links_of, wall_loss_db
+from geoplan.scene.radio_notes import note_radio
+from geoplan.scene.scene import Scene
+
+#: The keys of [radio] in which the papers' network differs from an operator's.
+_PAPERS_KEYS = ("interference", "rate", "carriers", "min_rsrp_dbm")
+
+
+def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:
+    """Return the existing cells' field, at its loads under the project's demand.
+
+    Proposed cells follow the existing ones in its links, switched off.
+    """
+    cells = to_arrays(scene.cells)
+    links = links_of(scene, cells if proposed is None else cells.followed_by(proposed))
+    field = SignalField(links, scene.pixels.points, _model_of(scene), np.arange(len(cells)))
+    if field.is_coupled:
+        note_convergence(scene, loads.balance(field, scene.demand))
+    note_radio(scene, field)
+    return field
+
+
+def note_convergence(scene: Scene, converged: bool) -> None:
+    if not converged:
+        scene.notes.warn(
+            "The cells' loads did not converge, so loads, SINR and traffic may be wrong. Look for "
+            'cells that are listed twice, or set radio.interference = "full" for a worst case.'
+        )
+
+
+def counted_cells(scene: Scene, serving: Bools) -> Bools:
+    """Return which existing cells' power is the area's: those in it, and those that serve it."""
+    cells = scene.cells
+    is_pinned = cells["always_counted"].eq(True) if "always_counted" in cells else False
+    return np.asarray(cells["in_area"] | is_pinned | serving)
+
+
+def serving_cells(field: SignalField, pixels: Pixels) -> Bools:
+    """Return which slots serve a pixel of the area, on any layer."""
+    serving = np.zeros(len(field.cell_at) + 1, np.bool_)  # the last stands for none
+    serving[Signals(field).server.swapaxes(0, 1)[:, pixels.pack(pixels.inside)]] = True
+    return serving[:-1]
+
+
+def papers_scene(project: Project, command: str) -> Scene:
+    """Return the scene of a question that models the papers' network alone, and say so."""
+    settings, papers = project.settings, RadioSettings()
+    keys = {
+        k: getattr(papers, k)
+        for k in _PAPERS_KEYS
+        if getattr(settings.radio, k) != getattr(papers, k)
+    }
+    ignored = [f"radio.{key}" for key in keys]
+    ignored += ["demand.indoor_share"] * (settings.demand.indoor_share > 0)
+    if not ignored:
+        return Scene.read(project)
+    if "max_spectral_efficiency" not in settings.radio.model_fields_set:
+        keys["max_spectral_efficiency"] = papers.max_spectral_efficiency
+    tables = {
+        "radio": settings.radio.model_copy(update=keys),
+        "demand": settings.demand.model_copy(update={"indoor_share": 0}),
+    }
+    scene = Scene.read(replace(project, settings=settings.model_copy(update=tables)))
+    scene.notes.warn(
+        f"{command} does not use the multi-band model of format 2: it ignores {listing(ignored)}. "
+        "Users are outdoors on the strongest cell, under full-power interference, so its figures "
+        "differ from those of coverage. It suits one carrier at a time (sites.where)."
+    )
+    return scene
+
+
+def _model_of(scene: Scene) -> RadioModel:
+    radio, indoors = scene.settings.radio, None
+    if scene.splits_users:
+        loss_db = partial(entry_loss_db, building=radio.building_class)
+        indoors = Indoors(
+            partial(_indoor_share, scene.settings.demand.indoor_share, scene.buildings),
+            partial(wall_loss_db, radio) if radio.states_walls else loss_db,
+        )
+    return RadioModel(
+        noise_figure_db=radio.noise_figure_db,
+        max_spectral_efficiency=radio.max_spectral_efficiency,
+        rate=radio.rate,
+        interference=radio.interference,
+        carriers=radio.carriers,
+        min_rsrp_dbm=-np.inf if radio.min_rsrp_dbm is None else radio.min_rsrp_dbm,
+        max_loss_db=MOST_LOSS_DB if radio.reads_rasters else np.inf,
+        idle_activity=radio.idle_activity,
+        outside_load=radio.outside_load,
+        indoors=indoors,
+    )
+
+
+def _indoor_share(usual: float, buildings: Buildings | None, points: Points) -> Floats32:
+    if buildings is None:
+        return np.full((points.n_blocks, BLOCK), usual, np.float32)
+    building, is_mapped = buildings.locate(points)
+    return np.where(is_mapped, building >= 0, usual).astype(np.float32)
