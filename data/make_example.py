@@ -31,6 +31,13 @@ MASTS_M = [(150, 250), (-1350, 150), (-600, 1300), (1500, 200), (350, -1500), (-
 MASTS_M += [(800, 1500), (3300, -1800), (-3400, -1500), (-2800, 2700), (3200, 2600), (0, -3900)]
 MICROCELLS_M = [(-180, -120), (260, -210)]
 LAMP_SPACING_M = 55
+#: Technology, MHz, width, MIMO, EIRP, the tilt added to the mast's, watts, and the masts with it.
+CARRIERS = [
+    ("LTE", 796, 10, "2x2", 60, -1, 290, range(12)),
+    ("LTE", 1842.5, 20, "2x2", 63, 0, 330, range(12)),
+    ("LTE", 2662, 20, "4x4", 63, 1, 400, (0, 1, 3, 4)),
+    ("NR", 3560, 40, "massive", 70, 1, 700, (0, 5)),
+]
 
 
 def outline() -> shapely.Polygon:
@@ -111,6 +118,42 @@ def sitefinder(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def cells(rng: np.random.Generator, register: pd.DataFrame) -> pd.DataFrame:
+    """Return the same sites as their operator lists them: a row for each sector and carrier."""
+    to_wgs84 = Transformer.from_crs(NATIONAL_GRID, "EPSG:4326", always_xy=True)
+    rows = []
+    for n, site in enumerate(register.drop_duplicates("Opref").itertuples()):
+        offset_m = [*MASTS_M, *MICROCELLS_M][n]
+        lon, lat = np.round(to_wgs84.transform(*(CENTRE_M + offset_m)), 6)
+        place = {"site_id": site.Opref, "lat": lat, "lon": lon, "height_m": site.Antennaht}
+        if n >= len(MASTS_M):
+            radio = {"technology": "LTE", "frequency_mhz": 2662, "bandwidth_mhz": 20, "mimo": "2x2"}
+            micro = {"tier": "small", "antenna": "omni", "eirp_dbm": 38, "max_power_w": 60}
+            rows.append({"cell_id": f"{site.Opref}-2662", **place, **radio, **micro})
+            continue
+        # The masts in the town stand closer, and so look further down.
+        first_deg, tilt_deg = 10 * rng.integers(12), 6 if np.hypot(*offset_m) < 2000 else 3
+        for technology, mhz, width_mhz, mimo, eirp_dbm, more_deg, power_w, masts in CARRIERS:
+            rows += [
+                {
+                    "cell_id": f"{site.Opref}-{mhz:.0f}{letter}",
+                    **place,
+                    "technology": technology,
+                    "frequency_mhz": mhz,
+                    "bandwidth_mhz": width_mhz,
+                    "mimo": mimo,
+                    "tier": "macro",
+                    "antenna": "sector",
+                    "eirp_dbm": eirp_dbm,
+                    "max_power_w": power_w,
+                    "azimuth_deg": first_deg + 120 * sector,
+                    "electrical_tilt_deg": tilt_deg + more_deg,
+                }
+                for sector, letter in enumerate("ABC" if n in masts else "")
+            ]
+    return pd.DataFrame(rows).convert_dtypes()
+
+
 def write_example(folder: Path) -> None:
     rng, town = np.random.default_rng(1), outline()
     zones = census_zones(rng, town)
@@ -124,6 +167,7 @@ def write_example(folder: Path) -> None:
         "lamp_posts": lamp_posts(zones.geometry.to_numpy(), town),
         "sitefinder": sitefinder(rng),
     }
+    tables["cells"] = cells(rng, tables["sitefinder"])
     for name, layer in layers.items():
         path = folder / f"synthetic_{name}.geojson"
         layer.to_crs("EPSG:4326").to_file(path, RFC7946="YES", COORDINATE_PRECISION=6)

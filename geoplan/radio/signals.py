@@ -91,7 +91,7 @@ class Signals:
             passed = signal_mw[some] / gain[pair, np.arange(BLOCK)].astype(float)
             return links.cells.eirp_dbm[cell[some]] - to_db(passed)
 
-        return np.concatenate(parallel_map(loss_db, field.chunks(np.arange(len(cell)))))
+        return np.asarray(np.concatenate(parallel_map(loss_db, field.chunks(np.arange(len(cell))))))
 
     @cached_property
     def _best(self) -> Ints:

@@ -9,6 +9,7 @@ estimate. The checks solve the loads again, and each teaches how far off its est
 
 No objective here is submodular: a gain can grow when a neighbour is built. Bounds are therefore
 never merely trusted to fall, as in lazy greedy, but worked out again wherever the field changed.
+Estimates cost more, so there the hopeless are left stale.
 """
 
 import copy
@@ -42,6 +43,8 @@ _MOST_WHOLE_BLOCKS = 2000
 _SOLVED_RIM, _SOLVED_DRIFT = 4, 0.05
 #: The checks at one pick; and how far above its corrected estimate an option's gain may be.
 _MOST_SOLVES, _SLACK = 16, 1.05
+#: Stale estimates are made again this many at a time, until the rest would have to grow this much.
+_LEAST_RESCORED, _MOST_GROWTH = 512, 2
 #: The picks after which the whole network is evaluated afresh, for each thousand blocks.
 _PICKS_UNSETTLED = 10
 
@@ -67,7 +70,7 @@ class Search:
         self._crowding = np.zeros(n_options, np.int16)
         self._radius = np.full(n_options, _FIRST_RADIUS)
         self._bounds = np.zeros((n_options, len(self.values)))
-        self._stale = np.ones(n_options, np.bool_)
+        self._stale, self._is_scored = np.ones(n_options, np.bool_), np.zeros(n_options, np.bool_)
         #: Each bound, at the last weights, for the last price.
         self._upper = UpperBounds.of(n_options)
         self._price, self._weights = np.empty(0), np.empty(0)
@@ -108,7 +111,7 @@ class Search:
         self.chosen.remove(option)
         freed = self.problem.crowded_by(option)
         self._crowding[freed] -= 1
-        self._stale[freed] = True
+        self._stale[freed], self._is_scored[freed] = True, False
         self._state.remove(self.problem.options.cells(option))
         self._measure(option, np.s_[0:, 0:])
 
@@ -124,9 +127,10 @@ class Search:
     ) -> int | None:
         """Return the option with the most weighted gain for its price, of those above the least."""
         stale = np.flatnonzero(allowed & self._stale)
-        self._rescore(stale)
         if self._is_coupled:
+            self._rescore_hopeful(stale, allowed, weights, price)
             return self._best_solved(allowed, weights, price, least_gain)
+        self._rescore(stale)
         if price is not self._price or (weights != self._weights).any():
             self._price, self._weights, stale = price, weights, np.arange(len(price))
         self._upper.set(stale, self._bounds[stale] @ weights / price[stale])
@@ -143,12 +147,26 @@ class Search:
             n_checks = min(2 * n_checks, _MOST_CHECKS)
         return best
 
+    def _rescore_hopeful(self, stale: Ints, allowed: Bools, weights: Floats, price: Floats) -> None:
+        """Estimate again the stale options that could now be the best, the likeliest first."""
+        was = self._bounds[stale] @ weights / price[stale]
+        was[~self._is_scored[stale]] = np.inf
+        stale, was = stale[np.argsort(-was, kind="stable")], -np.sort(-was)
+        done, size = 0, max(_LEAST_RESCORED, int(np.isinf(was).sum()))
+        while done < len(stale):
+            self._rescore(np.sort(stale[done : done + size]))
+            done, size = done + size, _LEAST_RESCORED
+            fresh = allowed & ~self._stale
+            most = (self._bounds[fresh] @ weights / price[fresh]).max()
+            if most > 0 and not (_MOST_GROWTH * was[done:] > most).any():
+                break
+
     def _best_solved(
         self, allowed: Bools, weights: Floats, price: Floats, least_gain: Floats
     ) -> int | None:
         """Check the best estimates, each corrected as it, or else the luckier others, last was."""
         estimates, best, most = self._bounds @ weights, None, 0.0
-        left = np.flatnonzero(allowed & (estimates > 0))
+        left = np.flatnonzero(allowed & ~self._stale & (estimates > 0))
         for _ in range(_MOST_SOLVES // _FIRST_CHECKS):
             known = self._correction[~np.isnan(self._correction)]
             usual = np.quantile(known, 0.8) if len(known) else 1
@@ -180,7 +198,7 @@ class Search:
 
     def _rescore(self, options: Ints) -> None:
         """Bound these options' gains, widening each window until it holds all that is won."""
-        self._stale[options] = False
+        self._stale[options], self._is_scored[options] = False, True
         while len(options):
             radius = self._radius[options]
             self._bounds[options], reach = self._trials.estimates(
