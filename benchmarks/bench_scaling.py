@@ -12,6 +12,7 @@ from geoplan.model.grid import Grid, Pixels
 from geoplan.planning.deployment.greedy import greedy
 from geoplan.planning.deployment.objectives import make_objective
 from geoplan.planning.deployment.problem import Options, Problem, Rules
+from geoplan.planning.deployment.state import State
 from geoplan.radio.metrics import measure
 from tests.scenes import SOUTH_M, WEST_M, cells_at, field_of, masts, places
 
@@ -30,7 +31,7 @@ def engine_jobs(km2):
 
     def coverage(cells=existing):
         field = field_of(cells, pixels, len(existing))
-        measure(field, demand, power_w=1, area_m2=1)
+        measure(field, demand, pixels, np.ones(len(existing), bool))
         return field
 
     x_m, y_m = places(rng, CANDIDATES * km2, side_m)
@@ -42,10 +43,8 @@ def engine_jobs(km2):
         today = coverage(existing.followed_by(cells_at(x_m, y_m, small=True)))
         objective = make_objective("served-traffic", [demand], np.ones(1))
         rules = Rules(max_sites=int(PICKS * km2))
-        assert (
-            len(greedy(Problem(today, pixels, 1, objective, options, rules)).steps)
-            == rules.max_sites
-        )
+        plan = greedy(Problem(State.of(objective, [today]), pixels, 1, options, rules))
+        assert len(plan.steps) == rules.max_sites
 
     return coverage, deploy
 

@@ -3,7 +3,6 @@
 from benchmarks.common import real_data, timed
 from geoplan.io.project.file import load_project
 from geoplan.planning.deployment.greedy import greedy
-from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.scene.scene import Scene
 from geoplan.workflows.deploy.setup import Setup
 from tests.reference import FullGreedy
@@ -17,7 +16,7 @@ def compare(objective):
     problem, demand = Setup.read(scene).problem, scene.demand
     plan, fast_s = timed(lambda: greedy(problem), repeats=3)
 
-    start = problem.today.links.cells, len(scene.cells), *peopled(scene.pixels, demand)
+    start = problem.today.field.links.cells, len(scene.cells), *peopled(scene.pixels, demand)
     full, judge = (FullGreedy(objective, *start, demand.rate_mbps) for _ in range(2))
     before = full.value()
     _, full_s = timed(lambda: [full.pick() for _ in plan.steps])
@@ -33,5 +32,5 @@ def compare(objective):
 
 
 if __name__ == "__main__":
-    for name in MEASURES:
+    for name in ("energy-efficiency", "area-spectral-efficiency", "served-traffic"):
         compare(name)

@@ -7,13 +7,13 @@ from geoplan.propagation.tr38901 import tr38901
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import FormulaLinks
 from geoplan.radio.model import RadioModel
-from tests.scenes import cells_at
+from tests.scenes import cells_at, sinr_db
 
 SIDE_M, PIXEL_M, MAST_M, USER_M, GHZ, EIRP_DBM = 5000, 25, 25, 1.5, 2.0, 57
 SITES_M = np.random.default_rng(0).uniform(0, SIDE_M, (100, 2))
 #: Clockwise from north.
 AZIMUTHS_DEG = np.array([90, 330, 210])
-NOISE_DBM = float(RadioModel().noise_dbm(10))
+NOISE_DBM = float(RadioModel().noise_dbm(9))
 GRID = Grid.covering((0, 0, SIDE_M, SIDE_M), PIXEL_M)
 N_LINKS = 3 * len(SITES_M) * GRID.n_rows * GRID.n_cols
 
@@ -25,7 +25,7 @@ def geoplan_sinr_db():
     pixels = Pixels(GRID, np.ones(GRID.shape, bool))
     links = FormulaLinks(cells, tr38901(cells, user_height_m=USER_M, is_rural=False, sight="nlos"))
     field = SignalField(links, pixels.points, RadioModel(), np.arange(len(cells)))
-    return pixels.unpack(field.sinr_db(), outside=np.nan)
+    return pixels.unpack(sinr_db(field), outside=np.nan)
 
 
 def numpy_sinr_db():

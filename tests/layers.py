@@ -1,6 +1,7 @@
 """Recomputes a run's figures from its written layers alone, with tests/reference.py."""
 
 import json
+from pathlib import Path
 from types import SimpleNamespace
 
 import geopandas as gpd
@@ -11,6 +12,8 @@ import rasterio
 from pyproj import Proj
 
 from tests import reference
+
+PAPERS_TOWN = Path(__file__).with_name("papers_town.toml")
 
 
 def summary_of(folder):
@@ -65,7 +68,8 @@ def assert_network_follows(network, folder, rasters, cells):
         reference.measure(name, server, rates, users, np.array(bandwidth_mhz), rate_mbps)
         for name in ("energy-efficiency", "area-spectral-efficiency", "served-traffic")
     )
-    power_w = cells["max_power_w"][cells["counted"].fillna(True).astype(bool)].sum()
+    is_counted = cells["counted"].fillna(True).astype(bool)
+    power_w = cells["max_power_w"][is_counted].sum()
     airtime_mhz = rate_mbps * np.bincount(server, users / rates, len(cells))
     n = np.bincount(server, users)[server].clip(min=1e-9)
     user_mbps = 0.9 * np.array(bandwidth_mhz)[server] * rates * (1 - np.exp(-n)) / n
@@ -75,6 +79,12 @@ def assert_network_follows(network, folder, rasters, cells):
         below = users[order].cumsum() / users.sum()
         found = {f"p{p}": values[order][np.searchsorted(below, p / 100)] for p in (5, 50, 95)}
         return pytest.approx(found, rel=1e-3, abs=1e-3)
+
+    load = airtime_mhz / (0.9 * np.array(bandwidth_mhz))
+    drawn_w = cells["max_power_w"] * (1 - (1 - cells["static_share"]) * (1 - load.clip(max=1)))
+    free = np.maximum(1 - load[server], 1 / (n + 1))
+    throughput_mbps = 0.9 * np.array(bandwidth_mhz)[server] * rates * free
+    mean_log = np.average(np.log(throughput_mbps.clip(min=1e-3)), weights=users)
 
     assert network == {
         "users": pytest.approx(users.sum(), rel=1e-5),
@@ -88,4 +98,8 @@ def assert_network_follows(network, folder, rasters, cells):
         "energy_efficiency_bit_per_j": pytest.approx(capacity_mbps * 1e6 / power_w, rel=1e-5),
         "sinr_db": percentiles(band(rasters / "sinr_db.tif")[0]),
         "rate_mbps": percentiles(user_mbps),
+        "drawn_w": pytest.approx(drawn_w[is_counted].sum(), rel=1e-5),
+        "covered": 1,
+        "throughput_mbps": percentiles(throughput_mbps),
+        "geometric_mean_throughput_mbps": pytest.approx(np.exp(mean_log), rel=1e-3),
     }

@@ -7,12 +7,15 @@ import numpy as np
 from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Grid, Pixels
+from geoplan.model.units import to_db
 from geoplan.planning.deployment.objectives import make_objective
 from geoplan.planning.deployment.problem import Options, Problem, Rules
+from geoplan.planning.deployment.state import State
 from geoplan.propagation.pathloss import tr36814
 from geoplan.radio.field import SignalField
 from geoplan.radio.links import FormulaLinks
 from geoplan.radio.model import RadioModel
+from geoplan.radio.signals import Signals
 
 # Far from the origin, where float32 alone would lose the centimetres.
 WEST_M, SOUTH_M = 530_000, 980_000
@@ -78,9 +81,21 @@ def hot_spots(rng, pixels, users, rate_mbps=0.5):
     return Demand(pixels.pack((users * density / density.sum()).astype(np.float32)), rate_mbps)
 
 
-def field_of(cells, pixels, on=None):
+def field_of(cells, pixels, on=None, model=None):
     on = np.arange(len(cells) if on is None else on)
-    return SignalField(FormulaLinks(cells, tr36814(cells)), pixels.points, RadioModel(), on)
+    links = FormulaLinks(cells, tr36814(cells))
+    return SignalField(links, pixels.points, model or RadioModel(), on)
+
+
+def server(field):
+    """Return the serving cell of each point, on the best carrier."""
+    signals = Signals(field)
+    return signals.on_best(signals.cell)
+
+
+def sinr_db(field):
+    signals = Signals(field)
+    return to_db(signals.on_best(signals.sinr()))
 
 
 def peopled(pixels, demand):
@@ -98,11 +113,11 @@ def deployment(seed, objective, *, side_m=2000, n_masts=4, n_options=120, users=
     demands = [hot_spots(rng, pixels, n) for n in users]
     ones = np.ones(n_options)
     first_cell = len(existing) + np.arange(n_options)
+    aim = make_objective(objective, demands, np.ones(len(users)))
     problem = Problem(
-        field_of(cells, pixels, len(existing)),
+        State.of(aim, [field_of(cells, pixels, len(existing))]),
         pixels,
         865.0 * n_masts,
-        make_objective(objective, demands, np.ones(len(users))),
         Options(first_cell, ones.astype(int), x_m, y_m, 38 * ones, 100 * ones),
         Rules(**rules),
     )

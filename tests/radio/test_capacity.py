@@ -19,7 +19,7 @@ def test_expected_capacity_matches_a_monte_carlo_of_poisson_users(users):
         at = rng.choice(len(share), n, p=share / share.sum(dtype=float))
         sharing = np.bincount(slot[at], minlength=20)[slot[at]]
         drawn_mbps.append((field.data_mhz[slot[at]] * efficiency[at] / sharing).sum())
-    network, _ = measure(field, demand, power_w=1, area_m2=1)
+    network = measure(field, demand, pixels, np.ones(20, bool))[0]
     print(f"expected / drawn: {network.capacity_mbps / np.mean(drawn_mbps):.4f}")
     assert network.capacity_mbps == pytest.approx(np.mean(drawn_mbps), rel=0.03)
 

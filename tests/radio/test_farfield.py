@@ -12,7 +12,7 @@ from geoplan.propagation.shadowing import Shadowing
 from geoplan.radio import field
 from geoplan.radio.farfield import split_far
 from geoplan.radio.links import FormulaLinks
-from tests.scenes import cells_at, deployment, disc, field_of, masts, places
+from tests.scenes import cells_at, deployment, disc, field_of, masts, places, server, sinr_db
 
 
 def city(seed, side_m):
@@ -34,15 +34,17 @@ def test_sinr_stays_within_a_tenth_of_a_decibel_of_all_pairs(seed, pixel_m):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(field, "_MOST_EXACT_PAIRS", np.inf)
         exact = field_of(cells, pixels)
-    assert (coarse.server() == exact.server()).all()
-    assert 0 < abs(coarse.sinr_db() - exact.sinr_db()).max() < 0.1
+    assert (server(coarse) == server(exact)).all()
+    assert 0 < abs(sinr_db(coarse) - sinr_db(exact)).max() < 0.1
 
 
 def test_most_pairs_are_far_and_none_is_dropped():
     cells, pixels = city(0, 10_000), disc(10_000)
-    whole = field_of(cells, pixels, 1)
+    whole = field_of(cells, pixels)
     every = np.arange(len(cells))
-    pairs, far_mw = split_far(whole.links, pixels.points, every, whole.carrier, whole.bias)
+    pairs, far_mw = split_far(
+        whole.links, pixels.points, every, whole._sources, whole.spectrum.carrier, False
+    )
     assert pairs.count.mean() < len(cells) / 4
     far = np.setdiff1d(every, pairs.between(7, 8, every, np.arange(8))[0])
     direct_mw = whole.links.received_mw(pixels.points, far, np.full(len(far), 7)).sum(axis=0)

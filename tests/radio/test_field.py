@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from geoplan.model.units import from_db, to_db
 from geoplan.propagation.pathloss import tr36814
 from geoplan.radio.links import FormulaLinks, received_at_mw
+from geoplan.radio.signals import Signals
 from tests import reference, scenes
 
 PIXELS = scenes.disc(1000)
@@ -17,11 +18,11 @@ def assert_matches_reference(field, on):
     cells = field.links.cells.take(on)
     power_dbm = reference.received_dbm(cells, X_M, Y_M)
     server, sinr = reference.service(cells, from_db(power_dbm))
-    same = field.server().ravel() == on[server]
+    same = scenes.server(field).ravel() == on[server]
     # Where two cells tie to a rounding error, either may serve.
     appeal_db = np.sort(power_dbm + cells.bias_db[:, None], axis=0)[:, ~same]
     assert (appeal_db[-1] - appeal_db[-2] < 0.005).all()
-    np.testing.assert_allclose(field.sinr_db().ravel()[same], to_db(sinr)[same], atol=0.01)
+    np.testing.assert_allclose(scenes.sinr_db(field).ravel()[same], to_db(sinr)[same], atol=0.01)
     found = field.service.efficiency.ravel()[same]
     np.testing.assert_allclose(found, reference.efficiency(sinr)[same], atol=0.002)
 
@@ -56,14 +57,14 @@ def test_switching_cells_leaves_the_field_of_those_still_on(seed):
 def test_weak_interference_survives_beside_a_mast():
     cells = scenes.cells_at([X_M[0], X_M[0] + 5000], [Y_M[0], Y_M[0]])
     field = scenes.field_of(cells, PIXELS)
-    assert field.sinr_db().max() > 75
+    assert scenes.sinr_db(field).max() > 75
     assert_matches_reference(field, np.arange(2))
 
 
 def test_path_loss_leaves_the_antenna_out():
     cells = scenes.cells_at([X_M[0] - 300], [Y_M[0]], grid_azimuth_deg=200)
     distance_km = np.hypot(X_M - cells.x_m, Y_M - cells.y_m).clip(min=35) / 1000
-    found_db = scenes.field_of(cells, PIXELS).path_loss_db().ravel()
+    found_db = Signals(scenes.field_of(cells, PIXELS)).path_loss_db().ravel()
     np.testing.assert_allclose(found_db, 128.1 + 37.6 * np.log10(distance_km), atol=0.005)
 
 
@@ -74,4 +75,4 @@ def test_sums_match_bincount(seed):
     users = scenes.hot_spots(rng, PIXELS, 100).users
     slot, efficiency = field.service.slot.ravel(), field.service.efficiency.ravel().astype(float)
     expected = [np.bincount(slot, users.ravel() * efficiency**n, 20) for n in (0, 1, -1)]
-    np.testing.assert_allclose(field.sums(users[None])[:, 0].T, expected, rtol=1e-5)
+    np.testing.assert_allclose(field.sums(users[None])[:, 0, :3].T, expected, rtol=1e-5)

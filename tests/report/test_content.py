@@ -8,18 +8,15 @@ from rasterio.transform import from_origin
 
 import geoplan
 from geoplan.io.rasters.raster import Raster
-from geoplan.report.distributions import user_rates_mbps
 from geoplan.report.servers import server_layer
 from geoplan.workflows.demo import example_project
 
 
-def test_the_charted_rates_have_the_percentiles_of_the_summary():
+def test_the_charted_throughputs_have_the_percentiles_of_the_summary():
     result = geoplan.coverage(example_project(), area={"pixel_m": 50})
-    rasters = [result.rasters[name] for name in ("best_server", "spectral_efficiency", "users")]
-    rates_mbps = user_rates_mbps(*rasters, result.cells.set_index("cell_index")["capacity_mbps"])
-    users = np.nan_to_num(rasters[-1].values).astype(float)
-    found = np.percentile(rates_mbps, [5, 50, 95], weights=users, method="inverted_cdf")
-    assert found == pytest.approx(list(vars(result.network.rate_mbps).values()), rel=1e-3)
+    mbps = np.array(list(vars(result.network.throughput_mbps).values()))
+    below = result._survey.throughput_mbps.share_below(mbps)
+    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.01)
 
 
 def test_neighbouring_cells_differ_in_colour_and_new_ones_have_their_own():

@@ -10,20 +10,21 @@ from scipy.spatial.distance import pdist
 from geoplan.model.errors import InputError
 from geoplan.planning.deployment.exhaustive import exhaustive
 from geoplan.planning.deployment.greedy import greedy
-from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.planning.deployment.problem import Options, Stop
 from geoplan.planning.deployment.refine import refine
 from geoplan.planning.deployment.sampled import Drops
+from geoplan.planning.deployment.state import State
 from geoplan.planning.deployment.trials import Trials
 from tests import reference, scenes
 
-every_objective = pytest.mark.parametrize("objective", MEASURES)
 SERVED = "served-traffic"
+OBJECTIVES = ["energy-efficiency", "area-spectral-efficiency", SERVED]
+every_objective = pytest.mark.parametrize("objective", OBJECTIVES)
 
 
 def true_value(objective, problem, demand, chosen):
-    on = np.concatenate([problem.today.cell_at, *map(problem.options.cells, chosen)])
-    cells = problem.today.links.cells.take(on)
+    on = np.concatenate([problem.today.field.cell_at, *map(problem.options.cells, chosen)])
+    cells = problem.today.field.links.cells.take(on)
     x_m, y_m, users = scenes.peopled(problem.pixels, demand)
     server, sinr = reference.service(cells, 10 ** (reference.received_dbm(cells, x_m, y_m) / 10))
     rates = reference.efficiency(sinr)
@@ -45,10 +46,9 @@ def test_trials_match_float64_with_sectors_bias_and_two_carriers(objective):
         20 + first, np.diff(np.r_[first, 14]), new.x_m[first], new.y_m[first], ones, ones
     )
     today = scenes.field_of(cells.followed_by(new), problem.pixels, on=20)
-    problem = replace(problem, today=today, options=options)
+    problem = replace(problem, today=State.of(problem.objective, [today]), options=options)
 
-    sums, whole = today.sums(problem.objective.users), np.full(10, np.inf)
-    gains, _ = Trials(problem).gains(today, sums, np.arange(10), whole)
+    gains = Trials(problem).gains(problem.today, np.arange(10), np.full(10, np.inf))
     before = true_value(objective, problem, demand, [])
     expected = [true_value(objective, problem, demand, [n]) - before for n in range(10)]
     np.testing.assert_allclose(gains[:, 0], expected, atol=2e-5 * before)
@@ -60,7 +60,9 @@ def test_the_fast_search_keeps_the_gain_of_the_full_greedy(objective, seed):
     problem, (demand,) = scenes.deployment(seed, objective, max_sites=12)
     plan = greedy(problem)
     pixels = scenes.peopled(problem.pixels, demand)
-    full = reference.FullGreedy(objective, problem.today.links.cells, 12, *pixels, demand.rate_mbps)
+    full = reference.FullGreedy(
+        objective, problem.today.field.links.cells, 12, *pixels, demand.rate_mbps
+    )
     before = full.value()
     for _ in range(12):
         full.pick()
@@ -137,7 +139,7 @@ def test_energy_efficiency_stops_at_its_peak():
     assert (np.diff(scores) > 0).all()
     for option in set(range(120)) - set(plan.chosen):
         larger = [*plan.chosen, option]
-        assert problem.score(larger, problem.objective.values(problem.built(larger))) < scores[-1]
+        assert problem.score(larger, problem.built(larger).values) < scores[-1]
 
 
 @pytest.mark.parametrize(("rank_by", "parity"), [("watt", 0), ("cost", 1)])
@@ -149,7 +151,7 @@ def test_gain_is_ranked_by_the_chosen_price(rank_by, parity):
 
 
 @settings(max_examples=10)
-@given(st.integers(0, 1000), st.sampled_from(list(MEASURES)), st.floats(0, 500))
+@given(st.integers(0, 1000), st.sampled_from(OBJECTIVES), st.floats(0, 500))
 def test_spacing_and_forced_sites_survive_refinement(seed, objective, spacing_m):
     problem, _ = scenes.deployment(
         seed, objective, max_sites=6, min_spacing_m=spacing_m, forced=(7,)
@@ -166,6 +168,7 @@ def test_a_plan_on_sampled_users_flatters_itself():
     problem, demands = scenes.deployment(0, "energy-efficiency", users=(30,), max_sites=15)
     rng = np.random.default_rng(0)
     planned, fresh = (Drops.draw(demands, np.ones(1), each=n, rng=rng) for n in (5, 300))
-    fitted = problem.built(greedy(replace(problem, objective=planned.objective())).chosen)
+    on_drops = State.of(planned.objective(), problem.today.fields)
+    fitted = problem.built(greedy(replace(problem, today=on_drops)).chosen)
     assert planned.capacity_mbps(fitted) > 1.1 * fresh.capacity_mbps(fitted)
     assert fresh.capacity_mbps(problem.built(greedy(problem).chosen)) > fresh.capacity_mbps(fitted)

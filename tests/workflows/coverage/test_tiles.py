@@ -7,6 +7,7 @@ import rasterio
 
 import geoplan
 from geoplan.workflows.demo import example_project
+from tests.layers import PAPERS_TOWN
 
 
 def figures(result):
@@ -14,8 +15,8 @@ def figures(result):
 
 
 def test_tiles_give_the_whole_areas_rasters_and_figures(tmp_path):
-    whole = geoplan.coverage(example_project())
-    tiled = geoplan.coverage(example_project(), area={"tile_pixels": 50})
+    whole = geoplan.coverage(PAPERS_TOWN)
+    tiled = geoplan.coverage(PAPERS_TOWN, area={"tile_pixels": 50})
     tiled.save(tmp_path)
     assert figures(tiled) == pytest.approx(figures(whole), rel=0.01, abs=0.02)
     assert tiled.network.users == pytest.approx(600)
@@ -30,6 +31,19 @@ def test_tiles_give_the_whole_areas_rasters_and_figures(tmp_path):
         else:
             np.testing.assert_allclose(found, raster.values, atol=0.01)
     assert np.nansum(tiled.rasters["users"].values) == pytest.approx(600)
+
+
+def test_tiles_reach_the_whole_areas_loads():
+    whole = geoplan.coverage(example_project(), area={"pixel_m": 40})
+    tiled = geoplan.coverage(example_project(), area={"pixel_m": 40, "tile_pixels": 48})
+    assert tiled.network.served_mbps == pytest.approx(whole.network.served_mbps, rel=0.005)
+    assert figures(tiled) == pytest.approx(figures(whole), rel=0.03, abs=0.05)
+    np.testing.assert_allclose(tiled.cells["load"], whole.cells["load"], rtol=0.02, atol=0.01)
+    pd.testing.assert_frame_equal(tiled.thresholds, whole.thresholds, atol=0.005)
+    assert list(tiled.rasters) == list(whole.rasters)
+    for name, atol_db in (("carriers/796/rsrp_dbm", 0.01), ("carriers/796/sinr_db", 0.2)):
+        found, expected = tiled.rasters[name].values, whole.rasters[name].values
+        np.testing.assert_allclose(found, expected, atol=atol_db)
 
 
 def test_demand_on_a_seam_counts_once():

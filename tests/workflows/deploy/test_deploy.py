@@ -6,10 +6,9 @@ import pytest
 import rasterio
 
 import geoplan
-from geoplan.workflows.demo import example_project
 from tests import layers
 
-EXAMPLE = example_project()
+EXAMPLE = layers.PAPERS_TOWN
 
 
 def assert_layers_bear_out_the_summary(folder, every=1):

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import geoplan
 from geoplan.model.errors import InputError
-from geoplan.workflows.dimension.page import plan_rates_mbps
 from tests import layers
 from tests.dimension_checker import check_plan
 
@@ -169,7 +168,7 @@ def test_the_layers_describe_the_plan(honest):
     assert summary["served_under_interference_mbps"] == summary["after"]["served_mbps"]
 
 
-def test_the_charted_rates_have_the_percentiles_of_the_summary():
+def test_a_dropped_mast_s_users_fall_to_its_neighbours():
     # The plan drops the western mast, whose users then fall to one in the margin.
     nodes = points([(25, 625), (790, 780), (1100, 300)], demand_mbps=[3, 2, 4])
     tables = village(nodes=nodes, small_cells=False, capex_column="price")
@@ -178,11 +177,6 @@ def test_the_charted_rates_have_the_percentiles_of_the_summary():
     users_after = result.cells.groupby("site_id")["users_after"].sum(min_count=1)
     assert users_after["far"] > 0
     assert np.isnan(users_after["mast0"])
-
-    rates_mbps = plan_rates_mbps(vars(result), result.rasters)
-    users = np.nan_to_num(result.rasters["users"].values).astype(float)
-    found = np.percentile(rates_mbps, [5, 50, 95], weights=users, method="inverted_cdf")
-    assert found == pytest.approx(list(vars(result.after.rate_mbps).values()), rel=1e-3)
 
 
 def test_operate_reads_the_plan(honest):
