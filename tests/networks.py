@@ -61,4 +61,4 @@ def coverage(cells, **tables):
 
 def centres_m(raster):
     row, col = np.indices(raster.values.shape).reshape(2, -1)
-    return raster.transform * (col + 0.5, row + 0.5)
+    return raster.transform @ (col + 0.5, row + 0.5)

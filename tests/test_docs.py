@@ -29,6 +29,7 @@ from geoplan.io.project.settings import Settings
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.project.values import Section
 from geoplan.io.sites.layouts import Layout
+from tests.layers import PAPERS_TOWN
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -37,7 +38,7 @@ PAGES = [
     for page in sorted(ROOT.glob(pattern))
 ]
 COMMANDS = get_command(app).commands
-STAND_INS = {"town.toml": "example.toml", "sites.csv": "synthetic_sitefinder.csv"}
+STAND_INS = {"town.toml": "example.toml", "sites.csv": "synthetic_cells.csv"}
 NOT_RUN = re.compile(r"#.*\b(installs?|long-running)\b", re.IGNORECASE)
 CAMDEN = "docs/walkthrough.md"
 
@@ -105,7 +106,7 @@ def test_examples_run(page, folder, request, monkeypatch):
         elif language == "python" and not NOT_RUN.search(text):
             with monkeypatch.context() as patch:
                 if page == "layers/README.md":  # its script reads the folder of a plan
-                    plan = geoplan.deploy("town.toml", deploy={"max_sites": 2})
+                    plan = geoplan.deploy(PAPERS_TOWN, deploy={"max_sites": 2})
                     patch.chdir(plan.save("recomputed", report=False, overwrite=True))
                 exec(compile(text, page, "exec"), names)
         elif named := re.match(r"# (\w+\.toml)\n", text):

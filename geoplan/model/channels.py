@@ -78,7 +78,7 @@ def is_tdd(technology: str, frequency_mhz: float, bandwidth_mhz: float) -> bool:
     """
     if stated := re.search(r"(?i)fdd|tdd|^td", technology):
         return stated[0].casefold() != "fdd"
-    if bandwidth_mhz > max(_NR[15]):
+    if bandwidth_mhz > max(_NR[15]) and frequency_mhz >= 2300:
         return True
     if frequency_mhz in _NOMINAL_FDD_MHZ and bandwidth_mhz <= max(_LTE):
         return False

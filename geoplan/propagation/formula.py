@@ -16,6 +16,9 @@ MOST_LINES = 3
 _FLOOR_M2, _RISE_M2, _EIRP, _AZIMUTH = range(2 * MOST_LINES, 2 * MOST_LINES + 4)
 #: Then its beam's dB per square degree, each way, the most that it loses, and how it is mounted.
 _ACROSS, _DOWN, _MOST_DB, _ABOVE_M, _STEER_DEG, _TURN = range(_AZIMUTH + 1, _AZIMUTH + 7)
+#: So much of the loss past the cap is kept, 0.01 dB at most. Behind a mast its sectors would
+#: otherwise tie, and the order of rows would choose the server.
+_PAST_THE_CAP = 5e-5
 
 
 def coefficients(
@@ -116,7 +119,8 @@ def received_mw(
                     dx, dy = east_m + offset_x_m[block, i], north_m + offset_y_m[block, i]
                     bearing[i] = bearing_deg(dx, dy)
             for i in range(BLOCK):
-                loss_db[i] = beam_loss_db(off_axis_deg(bearing[i], azimuth_deg), across, most_db)
+                off_deg = off_axis_deg(bearing[i], azimuth_deg)
+                loss_db[i] = across * off_deg * off_deg
             if down > 0:
                 above_m, steer_deg = terms[cell, _ABOVE_M], terms[cell, _STEER_DEG]
                 if above_m != below_from_m:
@@ -127,7 +131,9 @@ def received_mw(
                         below[i] = bearing_deg(drop_m, np.sqrt(dx * dx + dy * dy))
                 for i in range(BLOCK):
                     loss_db[i] += beam_loss_db(below[i] - steer_deg, down, lobe_db)
+        part = f32(_PAST_THE_CAP if down > 0 else 0)
         for i in range(BLOCK):
-            antenna_loss = f32(OCTAVES_PER_DB) * smaller(loss_db[i], most_db)
+            capped_db = smaller(loss_db[i], most_db + part * smaller(loss_db[i], f32(200)))
+            antenna_loss = f32(OCTAVES_PER_DB) * capped_db
             power_mw[pair, i] = exp2(eirp + path[i] - antenna_loss)
     return power_mw

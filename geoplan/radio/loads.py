@@ -25,13 +25,13 @@ from geoplan.radio.sums import AIRTIME, EXTRA, MOVABLE_AIRTIME, USERS
 
 #: In load, or as a share of an overload.
 TOLERANCE = 1e-4
-MOST_ITERATIONS, _MOST_REBUILDS = 500, 8
+MOST_ITERATIONS, _MOST_REBUILDS = 1000, 8
 #: Interference is within 0.17 dB if no activity has moved by more than this share since the
 #: cells were added. In practice it is far closer, since the strongest are followed exactly.
 _DRIFT = 0.04
 #: The activity of cells outside an area that holds none to compare them with.
 USUAL_OUTSIDE_LOAD = 0.5
-_MEMORY, _DAMPING = 8, 0.6
+_MEMORY, _DAMPING, _PATIENCE = 8, 0.6, 8
 
 
 def balance(field: SignalField, demand: Demand, elsewhere: Floats | None = None) -> bool:
@@ -119,18 +119,31 @@ def _floors(field: SignalField) -> Callable[[Floats], Floats]:
 
 
 class _Anderson:
-    """Anderson's acceleration of a damped fixed-point iteration, on log(1 + load)."""
+    """Anderson's acceleration of a damped fixed-point iteration, on log(1 + load).
+
+    It can wander where the map is far from linear. Plain steps, which are slow but sure, then take
+    over until they have done well better than it ever did.
+    """
 
     def __init__(self) -> None:
         self._points: list[Floats] = []
         self._steps: list[Floats] = []
-        self._size = np.inf
+        self._size = self._least = self._plain_above = np.inf
+        self._n_stalled = 0
 
     def next(self, load: Floats, wanted: Floats) -> Floats:
         point = np.log1p(load)
         step = np.log1p(wanted) - point
         size = float(np.square(step).sum())
-        if size > 2 * self._size:  # the map is too curved here for its past to be a guide
+        self._n_stalled = 0 if size < 0.8 * self._least else self._n_stalled + 1
+        if self._n_stalled == _PATIENCE and self._plain_above == np.inf:
+            self._plain_above = self._least / 4
+        if size < self._plain_above < np.inf:
+            self._plain_above, self._n_stalled = np.inf, 0
+        if not self._n_stalled:
+            self._least = min(size, self._least)
+        # After a rise, the map is too curved here for its past to be a guide.
+        if size > 2 * self._size or self._plain_above < np.inf:
             self._points, self._steps = [], []
         self._size = size
         self._points = [*self._points[-_MEMORY:], point]

@@ -91,7 +91,8 @@ class Signals:
             passed = signal_mw[some] / gain[pair, np.arange(BLOCK)].astype(float)
             return links.cells.eirp_dbm[cell[some]] - to_db(passed)
 
-        return np.asarray(np.concatenate(parallel_map(loss_db, field.chunks(np.arange(len(cell))))))
+        parts: list[Floats] = parallel_map(loss_db, field.chunks(np.arange(len(cell))))
+        return np.concatenate(parts)
 
     @cached_property
     def _best(self) -> Ints:

@@ -9,13 +9,20 @@ from geoplan.io.project.radio import RadioSettings
 from geoplan.io.sites.cell_table import is_assumed, mark_assumed
 from geoplan.model.antenna import USUAL_BEAMWIDTH_DEG, USUAL_TILT_DEG, USUAL_VERTICAL_BEAMWIDTH_DEG
 from geoplan.model.arrays import Floats
-from geoplan.model.channels import TDD_DOWNLINK_SHARE, channel_widths, generation, is_tdd
+from geoplan.model.channels import (
+    TDD_DOWNLINK_SHARE,
+    channel_widths,
+    generation,
+    is_tdd,
+    named_generation,
+)
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
 _CHANNEL = ["technology", "frequency_mhz", "bandwidth_mhz"]
 #: The range of a usual remote tilt unit.
 _TILTS_DEG = (2, 12)
+_MOST_TILT_DEG = 30
 _N_NEIGHBOURS, _SAME_SITE_M = 3, 30
 
 
@@ -26,8 +33,8 @@ def as_modelled(
 
     `register` also holds the sites beyond the margin, so that a tilt does not depend on the area.
     """
-    if radio.rate == "3gpp" or radio.carriers == "shared":
-        cells = _broadband(cells, radio, notes)
+    if _is_broadband_only(radio):
+        cells = _without_twins(_broadband(cells, radio, notes), notes)
     cells = with_usual_values(cells, radio)
     if radio.antennas == "3d":
         cells = _with_tilts(cells, register[register["operator"] == cells["operator"].iloc[0]])
@@ -36,6 +43,17 @@ def as_modelled(
     cells = cells.assign(min_activity=cells["min_activity"].mask(is_idle))
     _note(cells, radio, notes)
     return cells
+
+
+def outlining(register: gpd.GeoDataFrame, radio: RadioSettings) -> gpd.GeoDataFrame:
+    """Return the cells that mark out a project with no area: the same after a plan as before."""
+    left_out = [generations(register) == "other"] if _is_broadband_only(radio) else []
+    if "planned_cell" in register:
+        left_out.append(register["planned_cell"])
+    for which in left_out:
+        if not (is_out := which[register.index]).all():
+            register = register[~is_out]
+    return register
 
 
 def with_usual_values(cells: gpd.GeoDataFrame, radio: RadioSettings) -> gpd.GeoDataFrame:
@@ -64,6 +82,10 @@ def use_tdd(cells: pd.DataFrame) -> pd.Series:
     return pd.Series(np.array([is_tdd(*each) for each in kinds], bool)[kind], cells.index)
 
 
+def _is_broadband_only(radio: RadioSettings) -> bool:
+    return radio.rate == "3gpp" or radio.carriers == "shared"
+
+
 def _filled(
     cells: gpd.GeoDataFrame, name: str, values: object, where: pd.Series | bool = True
 ) -> gpd.GeoDataFrame:
@@ -88,6 +110,28 @@ def _broadband(cells: gpd.GeoDataFrame, radio: RadioSettings, notes: Notes) -> g
         "no modelled traffic, and are left out."
     )
     return cells[~is_other].reset_index(drop=True)
+
+
+def _without_twins(cells: gpd.GeoDataFrame, notes: Notes) -> gpd.GeoDataFrame:
+    """Make one cell of LTE and NR that take turns on one channel of one antenna."""
+    antennas = cells.get_coordinates().join(cells[["frequency_mhz", "azimuth_deg"]])
+    antenna = antennas.groupby(list(antennas), dropna=False).ngroup()
+    is_nr = generations(cells) == "NR"
+    widest_mhz = cells["bandwidth_mhz"].where(is_nr, 0).groupby(antenna).transform("max")
+    nr_is_wider = widest_mhz > cells["bandwidth_mhz"].mask(is_nr, 0).groupby(antenna).transform(
+        "max"
+    )
+    is_twin = is_nr != nr_is_wider
+    if is_twin.any():
+        notes.assume(
+            f"{is_twin.sum():,} pairs of LTE and NR cells have one antenna and one channel "
+            "(dynamic spectrum sharing). Each is one cell: the wider or, of equals, the LTE."
+        )
+    # An assumed draw was shared among all the site's rows on the carrier.
+    both_w = cells["max_power_w"].groupby(antenna).transform("sum")
+    is_halved = is_assumed(cells, "max_power_w") & is_twin.groupby(antenna).transform("any")
+    cells = cells.assign(max_power_w=cells["max_power_w"].mask(is_halved, both_w))
+    return cells[~is_twin].reset_index(drop=True)
 
 
 def _as_lte(cells: gpd.GeoDataFrame, usual_mhz: float) -> gpd.GeoDataFrame:
@@ -149,3 +193,17 @@ def _note(cells: gpd.GeoDataFrame, radio: RadioSettings, notes: Notes) -> None:
     for name, stand_in in stand_ins.items():
         if count := is_assumed(cells, name).sum():
             notes.assume(f"{name} is assumed for {count} of {len(cells)} cells: {stand_in}.")
+    unknown = [name for name in cells["technology"].unique() if name and not named_generation(name)]
+    if unknown and _is_broadband_only(radio):
+        notes.warn(
+            f"Cells of an unknown technology are modelled as LTE or NR: {listing(unknown)}. If "
+            "they are neither, leave them out with sites.where."
+        )
+    if radio.antennas == "3d":
+        is_odd = (cells["tilt_deg"] + cells["electrical_tilt_deg"]).abs() > _MOST_TILT_DEG
+        is_odd |= (cells[["beamwidth_deg", "vertical_beamwidth_deg"]] < 2).any(axis=1)
+        if (is_odd := is_odd & (cells["antenna"] != "omni")).any():
+            notes.warn(
+                f"These cells tilt by over {_MOST_TILT_DEG} degrees, or have a beam under 2 "
+                f"degrees wide: {listing(cells['cell_id'][is_odd])}. Check the values."
+            )

@@ -52,7 +52,8 @@ def with_stand_ins(scene: Scene, models: dict[ModelName, Bools]) -> dict[ModelNa
     # With a small_model beside it, "rasters" still serves any small cell that has a file.
     reads = has_file & (wanted | (radio.model == "rasters"))
     laws = [model for model in (radio.small_model, radio.model) if model and model != "rasters"]
-    stand_in: ModelName = laws[0] if laws else "3gpp-36.814"
+    usual: ModelName = "3gpp-36.814" if scene.settings.format == 1 else "3gpp-38.901"
+    stand_in = laws[0] if laws else usual
     chosen = {model: applies & ~reads for model, applies in models.items()}
     chosen["rasters"] = reads
     chosen[stand_in] = chosen.get(stand_in, nobody) | (wanted & ~reads)

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geoplan.io.export.vector import with_positions
-from geoplan.io.sites.cell_table import COLUMNS, mark_assumed
+from geoplan.io.sites.cell_table import COLUMNS, PLAN_FLAGS, mark_assumed
 from geoplan.radio.field import SignalField
 from geoplan.scene.scene import Scene
 
@@ -21,12 +21,13 @@ def network_table(
     """
     is_idle = existing["in_area"] & existing["min_activity"].isna()
     existing = existing.assign(always_counted=existing["counted"] & ~existing["in_area"])
-    new = new.assign(always_counted=~new.intersects(scene.area))
+    existing = existing.assign(planned_cell=existing.get("planned_cell", False))
+    new = new.assign(always_counted=~new.intersects(scene.area), planned_cell=True)
     if field.is_coupled:
         existing = mark_assumed(existing, "min_activity", is_idle)
     if scene.settings.radio.reads_rasters:
         new = mark_assumed(new, "path_loss", True)
-    columns = [*COLUMNS, "always_counted", "geometry"]
+    columns = [*COLUMNS, *PLAN_FLAGS, "geometry"]
     cells = pd.concat([part[columns] for part in (existing, new) if len(part)], ignore_index=True)
     return cells.assign(min_activity=field.loading.floor) if field.is_coupled else cells
 

@@ -97,5 +97,11 @@ def _own_mhz(scene: Scene, kit: Equipment, stated_mhz: float | None) -> float:
 
     spare = filter(is_free, _SPARE_MHZ[kit.technology or "LTE"])
     mhz = stated_mhz or next(spare, cells["frequency_mhz"].max() + 100)
+    if not is_free(mhz) and mhz not in set(cells["frequency_mhz"]):
+        scene.notes.warn(
+            f"The new small cells' channel at {mhz:g} MHz overlaps one that the network uses, so "
+            "they interfere. Choose another frequency_mhz for split spectrum."
+        )
+        return float(mhz)
     scene.notes.assume(f"A carrier at {mhz:g} MHz is free for the new small cells.")
     return float(mhz)

@@ -88,6 +88,20 @@ def _note_overlaps(scene: Scene, field: SignalField) -> None:
     if pairs:
         named = listing(f"{low:g} with {high:g} MHz" for low, high in sorted(pairs))
         scene.notes.assume(f"Some channels overlap, and interfere by the share that does: {named}.")
+    antennas = (
+        scene.cells.groupby(["geometry", "azimuth_deg"], dropna=False, sort=False) if pairs else []
+    )
+    jammed = [
+        own["cell_id"].iloc[0]
+        for _, own in antennas
+        if any({*pair} <= {*own["frequency_mhz"]} for pair in pairs)
+    ]
+    if jammed:
+        scene.notes.warn(
+            f"{len(jammed):,} antennas send on channels that overlap, and so jam themselves: those "
+            f"of {listing(jammed)}. If the register lists an old channel beside its successor, "
+            "choose one with sites.where."
+        )
 
 
 def _warn_of_format_1(scene: Scene, field: SignalField) -> None:

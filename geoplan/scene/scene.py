@@ -26,7 +26,7 @@ from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.model.notes import Notes
 from geoplan.propagation.buildings import Buildings
-from geoplan.scene.cells import as_modelled
+from geoplan.scene.cells import as_modelled, outlining
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Scene:
         if area is None and settings.area.bounds:
             area = bounded_area(settings.area.bounds, settings.area.crs, crs)
         elif area is None:
-            area = area_around(sites.frame, inputs.notes)
+            area = area_around(outlining(sites.frame, settings.radio), inputs.notes)
         cells = network_near(sites, area, settings.area.margin_m)
         cells = as_modelled(cells, sites.frame, settings.radio, inputs.notes)
         note_assumed(cells, inputs.notes)
@@ -109,7 +109,9 @@ class Scene:
     @property
     def splits_users(self) -> bool:
         """Whether users are outdoors or indoors. Links then hold the loss outdoors alone."""
-        return self.settings.demand.indoor_share > 0
+        radio = self.settings.radio
+        has_walls = radio.states_walls or self.settings.buildings is not None
+        return self.settings.demand.indoor_share > 0 or (radio.rate == "3gpp" and has_walls)
 
     @property
     def outline(self) -> gpd.GeoDataFrame:

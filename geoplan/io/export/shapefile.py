@@ -34,6 +34,7 @@ SHORT_NAMES = {
     "measured_db": "meas_db",
     "measurements": "n_measured",
     "min_activity": "min_activ",
+    "planned_cell": "plan_cell",
     "min_spectral_efficiency": "min_se",
     "opex_per_year": "opex_year",
     "per_decade_db": "decade_db",

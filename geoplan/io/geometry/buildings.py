@@ -69,7 +69,7 @@ def read_buildings(
     if (beyond := 1 - extent.intersection(area).area / area.area) > 0.01:
         inputs.notes.warn(
             f"{beyond:.0%} of the area is beyond the buildings' extent. Users there count as "
-            "outdoors, and no building there blocks a path."
+            "outdoors, but for demand.indoor_share, and no building there blocks a path."
         )
     table = table.with_frame(frame[frame.intersects(area.envelope.buffer(margin_m + _FRINGE_M))])
     return Footprints(table, _heights_m(table, settings, inputs.notes), extent)

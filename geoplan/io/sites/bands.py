@@ -38,6 +38,23 @@ def band_mhz(name: str) -> float:
     return next((float(mhz) for mhz, bands in _facts()["bands"].items() if value in bands), np.nan)
 
 
+def band_is_tdd(name: str) -> bool | None:
+    """Return whether a numbered band is TDD, or None for any other name.
+
+    >>> [band_is_tdd(name) for name in ("B38", "B7", "n78", "2600")]
+    [True, False, True, None]
+    """
+    found = _BAND.fullmatch(name.casefold())
+    if found is None or found[2] or not found[1].isdigit() or int(found[1]) >= 300:
+        return None
+    return any(first <= int(found[1]) <= last for first, last in _facts()["tdd_bands"])
+
+
+def earfcn_is_tdd(channel: str) -> bool | None:
+    number, (first, last) = pd.to_numeric(channel, errors="coerce"), _facts()["tdd_earfcns"]
+    return None if np.isnan(number) else bool(first <= number <= last)
+
+
 def read_bands(table: Table, column: str, notes: Notes) -> pd.Series:
     """Return a column of band names in MHz."""
     names = table.text(column)

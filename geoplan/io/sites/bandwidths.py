@@ -45,7 +45,7 @@ def as_channels(table: Table, cells: pd.DataFrame, notes: Notes) -> pd.Series:
                 "the technology"
             )
             continue
-        if kind == "other" or is_assumed:
+        if kind == "other":
             continue
         channels = channel_widths(technology, frequency_mhz, given_mhz)
         same = [
@@ -57,6 +57,8 @@ def as_channels(table: Table, cells: pd.DataFrame, notes: Notes) -> pd.Series:
         fitting = [width for width in channels if width < given_mhz]
         if same:
             widths_mhz[rows] = same[0]
+        elif is_assumed:
+            widths_mhz[rows] = max(fitting, default=min(channels))
         elif fitting and (is_block or is_emission or not named_generation(technology)):
             widths_mhz[rows] = width = max(fitting)
             narrowed[given_mhz, width] = narrowed.get((given_mhz, width), 0) + len(rows)

@@ -56,6 +56,8 @@ COLUMNS = [
     *("mimo", "downlink_share", "min_activity"),
     *("max_power_w", "static_share", "always_on", "assumed"),
 ]
+#: The further columns of a plan's network.csv. Other tables leave them out.
+PLAN_FLAGS = ["always_counted", "planned_cell"]
 
 _MACRO, _SMALL = TYPICAL["macro"], TYPICAL["small"]
 _STAND_INS = {
@@ -128,8 +130,8 @@ def complete_cells(table: Table, radio: RadioSettings, notes: Notes) -> Table:
     if radio.rate == "3gpp":
         cells["bandwidth_mhz"] = as_channels(table, cells, notes)
     cells = cells[COLUMNS].astype({"tier": "str", "antenna": "str"}).set_axis(table.frame.index)
-    if table.find("always_counted"):
-        cells["always_counted"] = table.flags("always_counted").to_numpy()
+    for name in filter(table.find, PLAN_FLAGS):
+        cells[name] = table.flags(name).to_numpy()
     frame = gpd.GeoDataFrame(cells, geometry=table.frame.geometry.array)
     return Table(frame, table.label, table.key, table.row_word)
 

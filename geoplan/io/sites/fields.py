@@ -10,12 +10,19 @@ import pandas as pd
 
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.sites.antenna_files import SUFFIXES
-from geoplan.io.sites.bands import read_bands, read_earfcns, read_nr_arfcns
-from geoplan.io.sites.cell_table import ABOVE_ZERO, RANGES, USED_BY
+from geoplan.io.sites.bands import (
+    band_is_tdd,
+    earfcn_is_tdd,
+    read_bands,
+    read_earfcns,
+    read_nr_arfcns,
+)
+from geoplan.io.sites.cell_table import ABOVE_ZERO, PLAN_FLAGS, RANGES, USED_BY
 from geoplan.io.sites.emissions import read_emissions
 from geoplan.io.sites.layouts import Column, Layout, catalogue
 from geoplan.io.sites.mimo import read_mimo
 from geoplan.io.tables.table import Table
+from geoplan.model.channels import TDD_DOWNLINK_SHARE
 from geoplan.model.errors import InputError, RowsError, listing
 from geoplan.model.notes import Notes
 from geoplan.model.units import DIPOLE_DBI
@@ -63,11 +70,13 @@ def read_values(table: Table, columns: Columns, radio: RadioSettings, notes: Not
         values["tier"] = table.choice(columns["tier"].name, {"macro": "macro", "small": "small"})
     if "always_on" in columns:
         values["always_on"] = table.flags(columns["always_on"].name)
-    if "always_counted" in columns:
-        read = partial(Table.flags, name=columns["always_counted"].name)
-        values["always_counted"] = _blank_where_bad(table, read, notes).eq(True)
+    for field in filter(columns.__contains__, PLAN_FLAGS):
+        read = partial(Table.flags, name=columns[field].name)
+        values[field] = _blank_where_bad(table, read, notes).eq(True)
     if "assumed" in columns:
         values["assumed"] = table.text(columns["assumed"].name)
+    if radio.rate == "3gpp":
+        _fill_duplex(values, table, columns)
     return values
 
 
@@ -172,6 +181,18 @@ def _fill_carriers(values: pd.DataFrame, table: Table, columns: Columns, notes: 
             rest = table.with_frame(table.frame[values["frequency_mhz"].isna()])
             mhz = read(rest, columns[field].name)
             values["frequency_mhz"] = values["frequency_mhz"].fillna(mhz)
+
+
+def _fill_duplex(values: pd.DataFrame, table: Table, columns: Columns) -> None:
+    """Take the downlink's share from a band's number, since TDD and FDD bands overlap."""
+    for field, uses_tdd in (("earfcn", earfcn_is_tdd), ("band", band_is_tdd)):
+        if field in columns:
+            is_tdd = table.text(columns[field].name).map(uses_tdd, na_action="ignore")
+            share = is_tdd.map({True: TDD_DOWNLINK_SHARE, False: 1.0}).astype(float)
+            is_filled = values["downlink_share"].isna() & share.notna()
+            values.loc[is_filled, "downlink_share"] = share[is_filled]
+            listed = values.get("assumed", pd.Series("", values.index)).fillna("")
+            values["assumed"] = listed.mask(is_filled, listed + ",downlink_share")
 
 
 def _antennas(table: Table, columns: Columns, notes: Notes) -> pd.Series:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from geoplan.report.page import Page
 
 _PAPERS_OBJECTIVES = ("energy-efficiency", "area-spectral-efficiency")
+_WHY_NONE = {"no-gain": "none would help", "budget": "the budget allows none"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -51,7 +52,12 @@ class DeployResult(Result):
     @property
     def headline(self) -> str:
         if not self.steps:
-            why = "none would help" if self.stop == "no-gain" else "the settings call for none"
+            why = _WHY_NONE.get(self.stop, "the settings call for none")
+            if self.stop == "no-gain" and self.objective == "coverage":
+                why = (
+                    f"none would add to the {self.before.covered:.1%} of users who reach "
+                    f"{self._scene.settings.radio.min_rsrp_dbm:g} dBm (radio.min_rsrp_dbm)"
+                )
             return f"No new site is placed: {why}."
         before, after, measure = self.before, self.after, MEASURES[self.objective]
 

@@ -93,7 +93,7 @@ def test_each_export_imports_again(today, folder, file, keys):
 
 def test_every_raster_is_described_and_styled(planned):
     paths = list(planned.rglob("*.tif"))
-    assert len(paths) == 11
+    assert len(paths) == 1 + 2 * (9 + 3 * 4)
     for path in paths:
         with rasterio.open(path) as raster:
             assert all([*raster.units, *raster.descriptions, raster.nodata])

@@ -85,7 +85,9 @@ def test_a_file_of_several_layers_needs_one_named(read, tmp_path):
 
 @pytest.mark.parametrize("name", ["a.geojson", "a.gpkg", "a.shp", "a.zip"])
 def test_a_damaged_gis_file_is_refused(read, write, name):
-    with pytest.raises(InputError, match=f"{name}: .*(cannot be read|cannot be unpacked|missing)"):
+    with pytest.raises(
+        InputError, match=f"{name}[:,] .*(cannot be read|cannot be unpacked|missing)"
+    ):
         read(write('{"type": "FeatureCollection", "features": [{', name))
 
 

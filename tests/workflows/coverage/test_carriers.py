@@ -130,6 +130,67 @@ def test_cells_outside_the_area_are_as_busy_as_those_inside():
     assert usual.network.sinr_db.p50 < silent.network.sinr_db.p50 - 0.1
 
 
+@settings(max_examples=12)
+@given(seeds, st.sampled_from([500, 1500, 20_000]), st.sampled_from([1.4, 10]))
+def test_loads_converge_around_a_swamped_cell_on_its_own_carrier(seed, users, width_mhz):
+    cells, demand = town(seed, users)
+    lone = on_carriers(
+        cells[:1].assign(site_id="S", azimuth_deg=np.nan, eirp_dbm=40), (800, width_mhz)
+    )
+    result = coverage(pd.concat([cells, lone]), demand=demand)
+    assert not any("converge" in text for text in result.warnings)
+
+
+def test_sectors_that_tie_behind_their_mast_share_that_ground():
+    cells = networks.masts(np.random.default_rng(0), 1, 0, electrical_tilt_deg=6)[:2]
+    cells = cells.assign(azimuth_deg=[30, 150], cell_id=["a", "b"])
+    for own in (cells, cells[::-1]):
+        first, second = coverage(own, demand={"users": 60}).cells["load"]
+        assert first == pytest.approx(second, rel=0.01)
+
+
+def test_lte_and_nr_on_one_channel_and_antenna_are_one_cell():
+    cells, demand = town(0, 200)
+    both = coverage(pd.concat([cells.assign(technology="NR"), cells]), demand=demand)
+    one = coverage(cells, demand=demand).network
+    assert both.network.served_mbps == one.served_mbps
+    assert both.network.power_w == pytest.approx(one.power_w)
+    assert any("12 pairs of LTE and NR" in text for text in both.assumptions)
+
+
+@pytest.mark.parametrize(
+    ("carrier", "share"),
+    [
+        ({"earfcn": 38050}, 0.74),
+        ({"earfcn": 3100}, 1),
+        ({"band": "B39"}, 0.74),
+        ({"band": "B30"}, 1),
+        ({"band": "B38", "frequency_mhz": 2600}, 0.74),
+        ({"band": "B38", "downlink_share": 0.6}, 0.6),
+        ({"band": "2300"}, 0.74),
+    ],
+)
+def test_a_band_s_number_tells_tdd_from_fdd(carrier, share):
+    cells = coverage(town(0, 1)[0].drop(columns="frequency_mhz").assign(**carrier)).cells
+    assert (cells["downlink_share"] == share).all()
+    assert cells["assumed"].str.contains("downlink_share").all() == (share != 0.6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"technology": "WiMAX"}, "unknown technology"),
+        ({"electrical_tilt_deg": 80}, "tilt by over"),
+        ({"frequency_mhz": 1845}, "jam themselves"),
+    ],
+)
+def test_unlikely_cells_get_a_warning(changes, words):
+    cells = town(0, 1)[0]
+    odd = cells[:1].assign(frequency_mhz=2140).assign(**changes)
+    assert not any(words in text for text in coverage(cells).warnings)
+    assert any(words in text for text in coverage(pd.concat([cells, odd])).warnings)
+
+
 def test_loads_that_do_not_converge_are_a_warning(monkeypatch):
     cells, demand = town(0, 400)
     assert not any("converge" in text for text in coverage(cells, demand=demand).warnings)
@@ -153,7 +214,9 @@ def test_an_impossible_value_names_its_file_row_and_column(column, value, tmp_pa
     cells = town(0, 1)[0].reindex(columns=[*town(0, 1)[0].columns.union([column])]).astype(object)
     cells.loc[4, column] = value
     cells.to_csv(tmp_path / "cells.csv", index=False)
-    with pytest.raises(geoplan.InputError, match=rf"cells\.csv.*row 6.*{column}"):
+    with pytest.raises(
+        geoplan.InputError, match=rf"cells\.csv.*row 6.*{column.removesuffix('_mhz')}"
+    ):
         coverage(tmp_path / "cells.csv")
 
 

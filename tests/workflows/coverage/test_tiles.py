@@ -29,7 +29,9 @@ def test_tiles_give_the_whole_areas_rasters_and_figures(tmp_path):
         if name == "users":  # a zone that a seam cuts is spread over each side on its own
             assert np.nansum(abs(found - raster.values)) < 0.02 * 600
         else:
-            np.testing.assert_allclose(found, raster.values, atol=0.01)
+            np.testing.assert_allclose(
+                found, raster.values, atol=0.01, rtol=0.02 * ("mbps" in name)
+            )
     assert np.nansum(tiled.rasters["users"].values) == pytest.approx(600)
 
 

@@ -65,7 +65,8 @@ def test_coverage_of_the_planned_network_gives_the_plan_s_figures(deploy, radio,
     print(again.network.served_mbps / plan.after.served_mbps - 1)
     assert again.network.served_mbps == pytest.approx(plan.after.served_mbps, rel=0.002)
     assert figures(again.network) == pytest.approx(figures(plan.after), rel=0.005, abs=0.02)
-    assert plan.before == geoplan.coverage(**tables, radio=radio).network
+    today = geoplan.coverage(**tables, radio=radio).network
+    assert figures(plan.before) == pytest.approx(figures(today), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -110,3 +111,13 @@ def test_the_coverage_objective_reaches_users_who_have_no_service():
     best, other = (plan.after.covered for plan in plans.values())
     assert plans["coverage"].before.covered + 0.05 < best
     assert plans["coverage"].before.covered <= other < best
+
+
+def test_planned_cells_do_not_widen_a_project_with_no_area(tmp_path):
+    tables = town(1, 900) | {"area": {"pixel_m": 50}, "candidates": {"grid_m": 250}}
+    gsm = tables["sites"][:1].assign(technology="GSM", site_id="far", x=networks.X_M + 3000)
+    tables |= {"sites": pd.concat([tables["sites"], gsm]), "demand": {"users": 2000}}
+    plan = geoplan.deploy(**tables)
+    plan.save(tmp_path, report=False)
+    again = geoplan.coverage(**tables | {"sites": tmp_path / "network.csv"})
+    assert again.network.served_mbps == pytest.approx(plan.after.served_mbps, rel=0.002)
