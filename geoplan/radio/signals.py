@@ -89,10 +89,9 @@ class Signals:
             pairs, pair = np.unique(every[some, None] * n_cells + cell[some], return_inverse=True)
             gain = links.antenna_gain(field.points, pairs % n_cells, pairs // n_cells)
             passed = signal_mw[some] / gain[pair, np.arange(BLOCK)].astype(float)
-            return links.cells.eirp_dbm[cell[some]] - to_db(passed)
+            return np.asarray(links.cells.eirp_dbm[cell[some]] - to_db(passed))
 
-        parts: list[Floats] = parallel_map(loss_db, field.chunks(np.arange(len(cell))))
-        return np.concatenate(parts)
+        return np.concatenate(parallel_map(loss_db, field.chunks(np.arange(len(cell)))))
 
     @cached_property
     def _best(self) -> Ints:

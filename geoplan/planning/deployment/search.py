@@ -41,8 +41,11 @@ _MOST_WHOLE_BLOCKS = 2000
 # Under coupled loads:
 #: The checking window reaches this far past the bounding one, and the drift is larger.
 _SOLVED_RIM, _SOLVED_DRIFT = 4, 0.05
-#: The checks at one pick; and how far above its corrected estimate an option's gain may be.
-_MOST_SOLVES, _SLACK = 16, 1.05
+#: The checks at one pick. More than usual are made until their windows hold so many blocks.
+_USUAL_SOLVES, _MOST_SOLVES, _SOLVED_BLOCKS = 12, 64, 1600
+#: How many times its corrected estimate an option may gain. An estimate misses what a relieved
+#: neighbour passes on to its own neighbours.
+_SLACK = 4
 #: Stale estimates are made again this many at a time, until the rest would have to grow this much.
 _LEAST_RESCORED, _MOST_GROWTH = 512, 2
 #: The picks after which the whole network is evaluated afresh, for each thousand blocks.
@@ -167,14 +170,13 @@ class Search:
         """Check the best estimates, each corrected as it, or else the luckier others, last was."""
         estimates, best, most = self._bounds @ weights, None, 0.0
         left = np.flatnonzero(allowed & ~self._stale & (estimates > 0))
-        for _ in range(_MOST_SOLVES // _FIRST_CHECKS):
-            known = self._correction[~np.isnan(self._correction)]
+        n_checked, n_blocks = 0, 0.0
+        while n_checked < _MOST_SOLVES and (n_checked < _USUAL_SOLVES or n_blocks < _SOLVED_BLOCKS):
+            known, own = self._correction[~np.isnan(self._correction)], self._correction[left]
             usual = np.quantile(known, 0.8) if len(known) else 1
-            likely = (
-                estimates[left] * np.nan_to_num(self._correction[left], nan=usual) / price[left]
-            )
-            top = np.argsort(-likely, kind="stable")[:_FIRST_CHECKS]
-            if not len(top := top[_SLACK * likely[top] > most]):
+            likely = estimates[left] * np.nan_to_num(own, nan=usual) / price[left]
+            hopeful = np.flatnonzero(_SLACK * likely > most)
+            if not len(top := hopeful[np.argsort(-likely[hopeful], kind="stable")[:_FIRST_CHECKS]]):
                 break
             checked, left = left[top], np.delete(left, top)
             gains = self._checked(checked) @ weights
@@ -182,6 +184,9 @@ class Search:
             merit = gains / price[checked] * (gains > least_gain[checked])
             if merit.max() > most:
                 best, most = int(checked[merit.argmax()]), float(merit.max())
+            window = np.pi * self._checking_radius(checked) ** 2
+            n_blocks += window.clip(max=self._state.field.points.n_blocks).sum()
+            n_checked += len(checked)
         return best
 
     def _rule_out(self, options: Ints) -> None:

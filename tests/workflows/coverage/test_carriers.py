@@ -73,6 +73,7 @@ def test_no_traffic_is_lost_beside_a_carrier_with_room(seed, users):
 
 def test_a_narrow_carrier_is_not_overloaded_beside_an_empty_wide_one():
     cells, demand = town(0, 300)
+    demand["indoor_share"] = 0
     narrow = on_carriers(cells.assign(eirp_dbm=66), (796, 5))
     assert coverage(narrow, demand=demand).network.served_mbps < 150
     both = coverage(pd.concat([narrow, on_carriers(cells, (2140, 20), (3500, 100))]), demand=demand)

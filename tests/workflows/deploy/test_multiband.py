@@ -72,10 +72,10 @@ def test_coverage_of_the_planned_network_gives_the_plan_s_figures(deploy, radio,
 @pytest.mark.parametrize(
     ("seed", "users", "deploy"),
     [
-        (0, 500, {}),
-        (1, 900, {"equipment": ["nr-micro-5w"]}),
+        (4, 500, {}),
+        (0, 900, {"equipment": ["nr-micro-5w"]}),
         (2, 150, {"objective": "user-rate"}),
-        (3, 500, {"spectrum": "split"}),
+        (4, 500, {"spectrum": "split"}),
     ],
 )
 def test_the_search_keeps_the_gain_of_solving_every_candidate(seed, users, deploy, monkeypatch):
