@@ -73,11 +73,13 @@ class DeployResult(Result):
                 f" and energy efficiency by {change('energy_efficiency_bit_per_j')}, for "
                 f"{after.power_w - before.power_w:,.0f} W more"
             )
+        n_full = int((self.deployment["load"] > 1).sum())
         return (
             f"{aim}. The network then serves {after.served_mbps:,.0f} of {after.demand_mbps:,.0f} "
             f"Mbit/s (today {before.served_mbps:,.0f}), with {after.overloaded_cells:,} "
             f"{'cell' if after.overloaded_cells == 1 else 'cells'} overloaded "
-            f"({before.overloaded_cells:,}) and {after.throughput_mbps.p5:,.2f} Mbit/s for the "
+            f"({before.overloaded_cells:,}){f', {n_full:,} of them new,' * bool(n_full)} and "
+            f"{after.throughput_mbps.p5:,.2f} Mbit/s for the "
             f"worst 5 % of users ({before.throughput_mbps.p5:,.2f}). It draws "
             f"{after.drawn_w:,.0f} W ({before.drawn_w:,.0f}), and the sites cost "
             f"{self.steps[-1].cost:,.0f}."
