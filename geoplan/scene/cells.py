@@ -200,7 +200,13 @@ def _note(cells: gpd.GeoDataFrame, radio: RadioSettings, notes: Notes) -> None:
             "they are neither, leave them out with sites.where."
         )
     if radio.antennas == "3d":
-        is_odd = (cells["tilt_deg"] + cells["electrical_tilt_deg"]).abs() > _MOST_TILT_DEG
+        tilt_deg = cells["tilt_deg"] + cells["electrical_tilt_deg"]
+        if (tilt_deg < 0).sum() > tilt_deg.count() / 2:
+            notes.warn(
+                "Most antennas point above the horizon. Downtilt is positive: if the site file has "
+                "it negative, change the sign."
+            )
+        is_odd = tilt_deg.abs() > _MOST_TILT_DEG
         is_odd |= (cells[["beamwidth_deg", "vertical_beamwidth_deg"]] < 2).any(axis=1)
         if (is_odd := is_odd & (cells["antenna"] != "omni")).any():
             notes.warn(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geoplan.model.channels import channel_widths, generation
 from geoplan.model.equipment import Equipment
-from geoplan.model.errors import InputError
+from geoplan.model.errors import InputError, listing
 from geoplan.scene.cells import generations
 from geoplan.scene.scene import Scene
 
@@ -16,7 +16,7 @@ Question = Literal["deploy", "dimension"]
 
 #: For a carrier of their own: the first of these that the network leaves free.
 _SPARE_MHZ = {"LTE": (2600, 2300, 2100, 1900), "NR": (3550, 3650, 3750, 3450, 3850, 3950)}
-_NR_BANDWIDTH_MHZ = 40
+_NR_BANDWIDTH_MHZ, _LOWEST_MHZ = 40, 400
 
 
 def on_its_carrier(scene: Scene, kit: Equipment, name: str, table: Question) -> Equipment:
@@ -24,6 +24,13 @@ def on_its_carrier(scene: Scene, kit: Equipment, name: str, table: Question) -> 
     radio, cells = scene.settings.radio, scene.cells
     is_stated, states_width = kit.frequency_mhz and kit.bandwidth_mhz, kit.bandwidth_mhz
     mhz = kit.frequency_mhz or _frequency_mhz(scene, kit, table)
+    if radio.rate == "3gpp" and mhz < _LOWEST_MHZ:
+        key = f"equipment.{name}" if kit.frequency_mhz else table
+        raise InputError(
+            f"{key}.frequency_mhz: LTE and NR have no band at {mhz:g} MHz. Write it in MHz, as in "
+            "3500."
+        )
+    mhz = _as_in_use(scene, mhz)
     kit, sharers = replace(kit, frequency_mhz=mhz), cells[cells["frequency_mhz"] == mhz]
     if radio.carriers == "shared" and len(sharers):
         like = sharers.value_counts(["technology", "bandwidth_mhz"]).idxmax()
@@ -42,6 +49,14 @@ def on_its_carrier(scene: Scene, kit: Equipment, name: str, table: Question) -> 
     return replace(kit, bandwidth_mhz=width_mhz)
 
 
+def _as_in_use(scene: Scene, mhz: float) -> float:
+    """Return the network's carrier of which this is the round figure: 3549.99 for 3550."""
+    in_use = scene.cells["frequency_mhz"]
+    nearest_mhz = float(in_use.iloc[(in_use - mhz).abs().argmin()])
+    is_same = scene.settings.radio.carriers == "shared" and abs(nearest_mhz - mhz) <= 0.5
+    return nearest_mhz if is_same else mhz
+
+
 def _usual_width_mhz(scene: Scene, kit: Equipment, frequency_mhz: float) -> float:
     radio = scene.settings.radio
     is_wide = kit.technology == "NR" or (radio.rate == "3gpp" and not kit.technology)
@@ -55,17 +70,18 @@ def _frequency_mhz(scene: Scene, kit: Equipment, table: Question) -> float:
     rules, cells = getattr(scene.settings, table), scene.cells
     in_use, is_split = cells["frequency_mhz"], rules.spectrum == "split"
     if is_split and kit.tier == "small":
-        if rules.frequency_mhz in set(in_use[cells["tier"] == "macro"]):
+        if _as_in_use(scene, rules.frequency_mhz or 0) in set(in_use[cells["tier"] == "macro"]):
             raise InputError(
                 f"{table}.frequency_mhz: the macros use {rules.frequency_mhz:g} MHz, so that is "
                 'not split spectrum. Choose another, or set spectrum = "shared".'
             )
         return _own_mhz(scene, kit, rules.frequency_mhz)
     if rules.frequency_mhz and not is_split:
-        if rules.frequency_mhz not in set(in_use):
+        if _as_in_use(scene, rules.frequency_mhz) not in set(in_use):
             scene.notes.warn(
-                f"No existing cell is on {rules.frequency_mhz:g} MHz, so the new cells share "
-                f"spectrum with none. Check {table}.frequency_mhz."
+                f"No existing cell is on {rules.frequency_mhz:g} MHz, so the new cells have a "
+                f"carrier of their own. Check {table}.frequency_mhz: the network has "
+                f"{listing(f'{mhz:g}' for mhz in sorted(set(in_use)))}."
             )
         return float(rules.frequency_mhz)
     is_like = generations(cells) == (kit.technology or "LTE")

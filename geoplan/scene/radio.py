@@ -87,7 +87,7 @@ def papers_scene(project: Project, command: str) -> Scene:
         "Users are outdoors on the strongest cell, under full-power interference, so its figures "
         "differ from those of coverage. It suits one carrier at a time (sites.where)."
     )
-    return scene
+    return replace(scene, caveat=" This is by the one-carrier model: check it with coverage.")
 
 
 def _model_of(scene: Scene) -> RadioModel:

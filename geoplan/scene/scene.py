@@ -44,6 +44,8 @@ class Scene:
     sites: SiteImport
     #: The layers of report.context, read early so that a bad file does not waste a long run.
     context: Sequence[Context] = ()
+    #: What a headline must add, if the question sets the project's radio model aside.
+    caveat: str = ""
 
     @classmethod
     def read(cls, project: Project) -> Self:

@@ -152,6 +152,8 @@ def _explain(error: ErrorDetails) -> str:
     location, given = error["loc"], error["input"]
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
     match error["type"]:
+        case "extra_forbidden" if location[1:] in (("format",), ("seed",), ("crs",)):
+            return f"unknown key {key}. If it is the project's, move it above the first [table]."
         case "extra_forbidden":
             return f"unknown key {key}. {suggest(location[-1], _keys_at(location[:-1]))}"
         case "missing" if location == ("sites",):

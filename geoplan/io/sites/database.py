@@ -117,8 +117,8 @@ def network_near(table: Table, area: shapely.Geometry, margin_m: float) -> gpd.G
         nearest_m = shapely.STRtree(points).query_nearest(area, return_distance=True)[1][0]
         raise InputError(
             f"{table.label}: no selected site is within {margin_m:,.0f} m of the area; the nearest "
-            f"is {nearest_m / 1000:,.1f} km away. Check sites.crs and sites.where, and that "
-            "longitude and latitude are not swapped, or raise area.margin_m."
+            f"is {nearest_m / 1000:,.1f} km away. Check sites.crs, area.crs and sites.where, and "
+            "that neither has longitude and latitude swapped, or raise area.margin_m."
         )
     operators = cells["operator"].replace("", "(blank)").value_counts()
     if len(operators) > 1:

@@ -47,6 +47,16 @@ def read_labels(table: Table, layout: Layout, columns: Columns) -> pd.DataFrame:
     return labels
 
 
+def with_nr_named(labels: pd.DataFrame, table: Table, columns: Columns) -> pd.DataFrame:
+    """Give the technology to rows that show it only by an NR-ARFCN, or a band such as n28."""
+    is_nr = pd.Series(False, labels.index)
+    for field, spelling in (("nr_arfcn", r"[1-9]"), ("band", r"(?i)nr?[ _-]*\d|nr|5g(?!hz)")):
+        if field in columns:
+            is_nr |= table.text(columns[field].name).str.match(spelling, na=False)
+    stated = labels.get("technology", pd.Series(None, labels.index, dtype="str"))
+    return labels.assign(technology=stated.mask(is_nr & stated.isna(), "NR"))
+
+
 def read_values(table: Table, columns: Columns, radio: RadioSettings, notes: Notes) -> pd.DataFrame:
     """Return the other fields, refusing a bad value under the table's own name for it."""
     values = pd.DataFrame(np.nan, table.frame.index, list(_LIMITS))

@@ -16,7 +16,7 @@ from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites import sitefinder
-from geoplan.io.sites.fields import read_labels, read_values
+from geoplan.io.sites.fields import read_labels, read_values, with_nr_named
 from geoplan.io.sites.layouts import Column, Layout, find_columns, header_for, layout_of
 from geoplan.io.sites.operators import in_every_spelling
 from geoplan.io.tables.sources import open_table
@@ -128,6 +128,8 @@ class Sheet:
         for sentence in self.layout.warn:
             notes.warn(sentence)
         labels = read_labels(self.table, self.layout, self.columns)
+        if radio.rate == "3gpp":
+            labels = with_nr_named(labels, self.table, self.columns)
         return labels.join(read_values(self.table, self.columns, radio, notes))
 
     def places(self, working: CRS | None, notes: Notes) -> gpd.GeoSeries:

@@ -125,7 +125,7 @@ def _figures(results: Results) -> list[Figure]:
             f"{after['overloaded_cells']:,}",
             f"today: {before['overloaded_cells']:,}",
         ),
-        changed("Worst 5 % of users", *worst_mbps, "Mbit/s", 2),
+        changed("Speed test, worst 5 %", *worst_mbps, "Mbit/s", 2),
         power,
     ]
 

@@ -79,8 +79,8 @@ class DeployResult(Result):
             f"Mbit/s (today {before.served_mbps:,.0f}), with {after.overloaded_cells:,} "
             f"{'cell' if after.overloaded_cells == 1 else 'cells'} overloaded "
             f"({before.overloaded_cells:,}){f', {n_full:,} of them new,' * bool(n_full)} and "
-            f"{after.throughput_mbps.p5:,.2f} Mbit/s for the "
-            f"worst 5 % of users ({before.throughput_mbps.p5:,.2f}). It draws "
+            f"{after.throughput_mbps.p5:,.2f} Mbit/s in a speed test for the worst 5 % of users "
+            f"({before.throughput_mbps.p5:,.2f}). It draws "
             f"{after.drawn_w:,.0f} W ({before.drawn_w:,.0f}), and the sites cost "
             f"{self.steps[-1].cost:,.0f}."
         )

@@ -75,6 +75,7 @@ class DimensionResult(Result):
             f"{self._scene.settings.dimension.years:g} years"
             f"{', the least possible' if self.gap == 0 else proof}. Under interference "
             f"{self.served_under_interference_mbps / self.demand_mbps:.0%} of the demand is served."
+            f"{self._scene.caveat}"
         )
 
     def _figures(self) -> dict[str, Any]:

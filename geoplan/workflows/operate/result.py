@@ -50,6 +50,7 @@ class OperateResult(Result):
             f"Sleep saves {self.saving:.1%} of the network's energy, "
             f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
             f"{period}, and keeps {self.min_coverage_kept:.1%} of its coverage at the worst step."
+            f"{self._scene.caveat}"
         )
 
     def _figures(self) -> dict[str, Any]:

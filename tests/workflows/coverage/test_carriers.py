@@ -178,6 +178,20 @@ def test_a_band_s_number_tells_tdd_from_fdd(carrier, share):
 
 
 @pytest.mark.parametrize(
+    ("carrier", "technology"),
+    [({"band": "n28"}, "NR"), ({"nr_arfcn": 152600}, "NR"), ({"band": "B28"}, "LTE")],
+)
+def test_a_band_or_channel_of_nr_names_the_technology(carrier, technology):
+    cells = town(0, 1)[0].drop(columns=["frequency_mhz", "technology"]).assign(**carrier)
+    assert set(coverage(cells).cells["technology"]) == {technology}
+
+
+def test_a_network_that_points_upward_gets_a_warning():
+    cells = town(0, 1)[0].assign(electrical_tilt_deg=-4)
+    assert any("above the horizon" in text for text in coverage(cells).warnings)
+
+
+@pytest.mark.parametrize(
     ("changes", "words"),
     [
         ({"technology": "WiMAX"}, "unknown technology"),

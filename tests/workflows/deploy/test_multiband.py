@@ -121,3 +121,17 @@ def test_planned_cells_do_not_widen_a_project_with_no_area(tmp_path):
     plan.save(tmp_path, report=False)
     again = geoplan.coverage(**tables | {"sites": tmp_path / "network.csv"})
     assert again.network.served_mbps == pytest.approx(plan.after.served_mbps, rel=0.002)
+
+
+def test_a_round_frequency_is_the_network_s_carrier_and_gigahertz_are_refused():
+    plan = geoplan.deploy(**town(0, frequency_mhz=1842, max_sites=1))
+    assert plan.deployment["frequency_mhz"].tolist() == [1842.5]
+    assert not any("No existing cell" in text for text in plan.warnings)
+    with pytest.raises(geoplan.InputError, match=r"deploy\.frequency_mhz.*Write it in MHz"):
+        geoplan.deploy(**town(0, frequency_mhz=3.5))
+
+
+def test_questions_on_the_one_carrier_model_say_so_in_their_headline():
+    tables = town(0, 20) | {"operate": {"method": "all-on"}}
+    assert "one-carrier model" in geoplan.operate(**tables).headline
+    assert "one-carrier model" not in geoplan.operate(**tables | {"format": 1}).headline
