@@ -6,6 +6,11 @@ import geoplan
 from benchmarks.common import command, real_data, timed
 
 if __name__ == "__main__":
+    # First, since a child's peak memory is at least that of this process.
+    for name in ("camden_multiband", "rio_branco"):
+        for question in ("coverage", "deploy"):
+            time_s, peak_gb = command(question, real_data() / f"{name}.toml")
+            print(f"{name}, {question}: {time_s:.1f} s, {peak_gb:.2f} GB")
     project = real_data() / "camden_multiband.toml"
     times_s = {}
     for n in (1, 2):
@@ -14,7 +19,3 @@ if __name__ == "__main__":
         times_s[n] = command("coverage", project, *flags, repeats=3)[0], timed(call, repeats=4)[1]
     for what, old_s, new_s in zip(("command", "function"), *times_s.values(), strict=True):
         print(f"The coverage {what}: {new_s:.2f} s against {old_s:.2f} s, {new_s / old_s:.1f} x")
-    for name in ("camden_multiband", "rio_branco"):
-        for question in ("coverage", "deploy"):
-            time_s, peak_gb = command(question, real_data() / f"{name}.toml")
-            print(f"{name}, {question}: {time_s:.1f} s, {peak_gb:.2f} GB")

@@ -65,6 +65,13 @@ def user_terms(
     `indoor` is the share who are indoors. The other arrays are those of `share_out`.
     """
     n_layers, n_places, _ = efficiency.shape
+    if n_layers == n_places == 1 and extra != LOG_THROUGHPUT:  # nothing to share: one pass will do
+        for i in range(BLOCK):
+            own_efficiency = efficiency[0, 0, i]
+            users = f32(own_efficiency > 0)
+            terms[0, USERS, i], terms[0, RATE, i], terms[0, EXTRA, i] = users, own_efficiency, 0
+            terms[0, AIRTIME, i] = users / larger(own_efficiency, f32(1e-9))
+        return
     throughput = n_layers  # a spare row
     for place in range(n_places):
         share_out(efficiency, own, place, share)
