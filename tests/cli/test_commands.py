@@ -61,7 +61,7 @@ def assert_refused(arguments, cause, remedy):
         ("sites.where.operator=Zed", "selects nothing", "Choose from: Acme, Other"),
         ("sites.where=", "a plan is for one operator", "Choose one"),
         ("sites.file=far.csv", "the nearest is 100.0 km away", "Check sites.crs"),
-        ("sites.file=swapped.csv", "no selected site is within", "not swapped"),
+        ("sites.file=swapped.csv", "no selected site is within", "latitude swapped"),
         ("area.pixel_m=0.01", "too many to hold", "Raise area.pixel_m to 1 or more"),
     ],
 )

@@ -149,10 +149,10 @@ def test_impossible_channels_can_be_set_aside(sheet):
     assert cells.index.tolist() == [3]
 
 
-def test_an_assumed_bandwidth_is_not_refused(sheet):
+def test_an_assumed_bandwidth_takes_the_widest_channel_that_fits(sheet):
     radio = RadioSettings(rate="3gpp", bandwidth_mhz=7)
-    assert sheet("Tech,BW", "LTE,", radio=radio).bandwidth_mhz.tolist() == [7]
-    assert sheet("Tech,BW,assumed", "LTE,7,bandwidth_mhz").bandwidth_mhz.tolist() == [7]
+    assert sheet("Tech,BW", "LTE,", radio=radio).bandwidth_mhz.tolist() == [5]
+    assert sheet("Tech,BW,assumed", "LTE,7,bandwidth_mhz").bandwidth_mhz.tolist() == [5]
 
 
 def test_what_a_run_assumed_later_stays_listed_and_is_not_noted(sheet, inputs):
