@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import pyarrow.parquet
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geoplan.io.gdal.paths import vector_path
 from geoplan.io.tables.limits import check_rows, check_unpacked
 from geoplan.io.tables.table import choose_layer
 from geoplan.model.errors import InputError
@@ -26,6 +28,13 @@ def read_gis(
     file: Path | bytes, label: str, layer: str | int | None, key: str, **options: Any
 ) -> pd.DataFrame:
     """Read the layer that is named, or the only one. A number saves a pass to list them."""
+    with nullcontext(file) if isinstance(file, bytes) else vector_path(file) as opened:
+        return _read_layer(opened, label, layer, key, **options)
+
+
+def _read_layer(
+    file: Path | bytes, label: str, layer: str | int | None, key: str, **options: Any
+) -> pd.DataFrame:
     try:
         if not isinstance(layer, int):
             names = [name for name, _ in pyogrio.list_layers(file)]

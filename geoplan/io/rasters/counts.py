@@ -11,6 +11,7 @@ from rasterio.transform import Affine, array_bounds
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
+from geoplan.io.gdal.paths import raster_path
 from geoplan.io.geometry.area import MOST_PIXELS
 from geoplan.io.project.demand import DemandSettings
 from geoplan.io.rasters.raster import grid_transform
@@ -29,7 +30,7 @@ def resample_counts(
         raise InputError(f"{path}: a raster has no columns. Remove {key}.column, join and where.")
     try:
         with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = rasterio.open(path)
+            dataset = rasterio.open(raster_path(path))
         with dataset:
             if not (settings.crs or dataset.crs):
                 raise InputError(f"{path}: it does not say which CRS it is in. Set {key}.crs.")

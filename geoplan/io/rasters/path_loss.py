@@ -17,6 +17,7 @@ from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
 from geoplan.compute import progress
+from geoplan.io.gdal.paths import raster_path
 from geoplan.io.rasters.raster import grid_transform
 from geoplan.model.arrays import Floats32
 from geoplan.model.errors import InputError, listing
@@ -110,7 +111,7 @@ def _warped(path: Path, grid: Grid, crs: CRS) -> tuple[Floats32, str]:
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.open(path, driver="GTiff") as dataset,
+            rasterio.open(raster_path(path), driver="GTiff") as dataset,
         ):
             if dataset.crs is None or dataset.transform == Affine.identity():
                 raise InputError(f"{path}: it has no CRS or no position. Export it with both.")

@@ -14,6 +14,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
+from geoplan.io.gdal.paths import raster_path
 from geoplan.io.geometry.crs import recognised
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import RasterSource
@@ -130,11 +131,11 @@ def _is_raster(file: PurePath) -> bool:
 
 def _addresses(path: Path) -> list[str]:
     if path.suffix.lower() != ".zip":
-        return [str(path.absolute())]
+        return [raster_path(path)]
     members = [m for m in list_members(path) if _is_raster(m) and m.suffix.lower() != ".zip"]
     if not members:
         raise InputError(f"{path}: it holds no raster. Unpack it, and name the folder.")
-    return [f"/vsizip/{path.absolute().as_posix()}/{member}" for member in members]
+    return [raster_path(path, member) for member in members]
 
 
 @contextmanager
