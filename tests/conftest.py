@@ -24,6 +24,12 @@ def real_data():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def _no_progress_lines(monkeypatch):
+    """Keep what a command prints the same on a slow machine."""
+    monkeypatch.setattr("geoplan.compute.progress._FIRST_LINE_S", float("inf"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
     """Keep the tests' links out of the user's cache."""

@@ -1,11 +1,11 @@
 """What every command shows: results on standard output, all else on standard error."""
 
-import time
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from geoplan.compute import progress
@@ -19,11 +19,16 @@ _PATIENCE_S = 0.3
 _COMPILING = "Compiling kernels. Each is compiled once for this install."
 
 
+class _Bars(Progress):
+    def get_renderables(self) -> Iterator[RenderableType]:
+        yield self.make_tasks_table(t for t in self.tasks if (t.elapsed or 0) > _PATIENCE_S)
+
+
 @contextmanager
 def running() -> Iterator[None]:
     """Show progress bars during a command's work, and turn its errors into one message."""
     console = Console(stderr=True)
-    bars = Progress(
+    bars = _Bars(
         TextColumn("{task.description}"),
         BarColumn(),
         MofNCompleteColumn(),
@@ -36,15 +41,15 @@ def running() -> Iterator[None]:
 
     @contextmanager
     def bar(description: str, total: int | None) -> Iterator[progress.Advance]:
-        task, due = bars.add_task(description, total=total, visible=False), time.monotonic()
-        due += _PATIENCE_S
+        task = bars.add_task(description, total=total)
         try:
-            yield lambda: bars.update(task, advance=1, visible=time.monotonic() > due)
+            yield lambda: bars.advance(task)
         finally:
             bars.remove_task(task)
 
+    shown = progress.shown_on(bar) if console.is_terminal else progress.logged_to(sys.stderr)
     try:
-        with bars, progress.shown_on(bar), on_first_compile(lambda: console.print(_COMPILING)):
+        with bars, shown, on_first_compile(lambda: console.print(_COMPILING)):
             yield
     except GeoplanError as error:
         complain("Error", str(error))

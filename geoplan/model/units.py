@@ -8,6 +8,22 @@ from geoplan.model.arrays import Floats
 HOURS_A_YEAR = 8760
 #: The gain of a half-wave dipole, which dBd and ERP are measured against.
 DIPOLE_DBI = 2.15
+#: What single precision and the solvers' tolerances can leave of a share of nothing, or of all.
+_SHARE_NOISE = 5e-6
+
+
+def percent(share: float, digits: int = 1, *, signed: bool = False, is_exact: bool = False) -> str:
+    """Write a share, with more digits where it would otherwise pass for nothing or for the whole.
+
+    A share of things counted `is_exact`: no part of it is put down to rounding.
+
+    >>> [percent(share) for share in (0, 0.0004, 0.25, 0.99996, 1 - 1e-7)]
+    ['0.0%', '0.04%', '25.0%', '99.996%', '100.0%']
+    """
+    if min(abs(share), abs(1 - share)) > (1e-15 if is_exact else _SHARE_NOISE):
+        while (shown := float(f"{100 * share:.{digits}f}")) == 0 or (shown == 100 and share < 1):
+            digits += 1
+    return f"{share:{'+' * signed}z.{digits}%}"
 
 
 def from_db(level_db: ArrayLike) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.model.channels import carrier_name
+from geoplan.model.units import percent
 from geoplan.report.page import Listing
 from geoplan.report.webmap import RasterLayer
 
@@ -52,7 +53,7 @@ def threshold_listing(tables: Mapping[str, pd.DataFrame]) -> list[Listing]:
     """Return the coverage of all carriers together, with columns for each named table."""
     overall = {name: table[table["carrier_mhz"].isna()] for name, table in tables.items()}
     columns = {
-        f"{label} {name}".strip(): table[column].map("{:.1%}".format)
+        f"{label} {name}".strip(): table[column].map(percent)
         for label, column in (("Area", "area_share"), ("People", "user_share"))
         for name, table in overall.items()
     }
@@ -71,7 +72,7 @@ def carrier_listings(carriers: pd.DataFrame, thresholds: pd.DataFrame) -> list[L
             f"{carrier_name(c.carrier_mhz)} MHz {c.technology}",
             f"{c.cells:,}",
             f"{c.served_mbps:,.0f}",
-            f"{c.median_load:.0%}",
+            percent(c.median_load, 0),
             f"{c.overloaded_cells:,}",
             f"{c.drawn_w / 1e3:,.1f}",
         )
@@ -80,7 +81,7 @@ def carrier_listings(carriers: pd.DataFrame, thresholds: pd.DataFrame) -> list[L
     caption = "Of the cells that stand in the area or serve it."
     listings = [Listing("Carriers", header, rows, caption=caption)]
     if own := {carrier_name(mhz): table for mhz, table in thresholds.groupby("carrier_mhz")}:
-        shares = [table["user_share"].map("{:.0%}".format) for table in own.values()]
+        shares = [table["user_share"].map(lambda s: percent(s, 0)) for table in own.values()]
         covered = list(zip(_labels(next(iter(own.values()))), *shares, strict=True))
         listings.append(Listing("People covered by each carrier, MHz", ("At least", *own), covered))
     return listings
@@ -96,7 +97,7 @@ def load_listing(cells: pd.DataFrame, when: str = "") -> Listing:
             c.tier,
             carrier_name(c.frequency_mhz),
             f"{c.users:,.1f}",
-            f"{c.load:.0%}",
+            percent(c.load, 0),
             f"{c.served_mbps:,.1f}",
         )
         for c in shown.itertuples()

@@ -12,6 +12,7 @@ import pandas as pd
 
 from geoplan.io.geometry.crs import WGS84
 from geoplan.model import scales
+from geoplan.model.units import percent
 
 #: A state has 16 bits: the load in per cent, times four, plus these flags.
 _ON, _OVERLOADED = 1, 2
@@ -76,7 +77,8 @@ def timeline(
 def _note(step: Mapping[str, Any], n_cells: int) -> str:
     overloaded = len(step["overloaded_cells"])
     return (
-        f"traffic {step['level']:.0%} of peak · {step['cells_on']:,} of {n_cells:,} cells on · "
+        f"traffic {percent(step['level'], 0)} of peak · "
+        f"{step['cells_on']:,} of {n_cells:,} cells on · "
         f"{step['power_w'] / 1e3:,.1f} kW" + f" · {overloaded:,} overloaded" * bool(overloaded)
     )
 
@@ -96,7 +98,10 @@ def _shapes(cells: gpd.GeoDataFrame) -> dict[str, list[Any]]:
 
 def _states(cell_ids: pd.Series, schedule: pd.DataFrame) -> str:
     """Deflate the states cell by cell, so that a week's repeated days cost next to nothing."""
-    percent = (100 * schedule["load"]).fillna(0).round().clip(0, _HIGHEST_LOAD_PERCENT)
-    state = 4 * percent + _ON * schedule["on"] + _OVERLOADED * schedule["overloaded"]
+    load = schedule["load"].fillna(0).round(5)
+    # A cell with some load, or some room, must not read as idle or as full.
+    whole = (100 * load).round().mask(load.between(0, 0.01, "right"), 1)
+    whole = whole.mask(load.between(0.99, 1, "left"), 99).clip(0, _HIGHEST_LOAD_PERCENT)
+    state = 4 * whole + _ON * schedule["on"] + _OVERLOADED * schedule["overloaded"]
     grid = schedule.assign(state=state).pivot(index="cell_id", columns="step", values="state")
     return base64.b64encode(zlib.compress(grid.loc[cell_ids].to_numpy("<u2").tobytes())).decode()

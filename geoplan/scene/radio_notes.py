@@ -5,6 +5,7 @@ import pandas as pd
 
 from geoplan.model.errors import listing
 from geoplan.model.grid import BLOCK
+from geoplan.model.units import percent
 from geoplan.propagation.validity import misuse
 from geoplan.radio.field import SignalField
 from geoplan.radio.signals import OUTDOORS
@@ -74,7 +75,9 @@ def _note_indoors(scene: Scene) -> None:
 def _note_outside(scene: Scene, field: SignalField) -> None:
     floors = field.loading.floor[np.isnan(field.min_activity[field.cell_at])]
     if field.is_coupled and len(floors):
-        span = " to ".join(dict.fromkeys(f"{floor:.0%}" for floor in (floors.min(), floors.max())))
+        span = " to ".join(
+            dict.fromkeys(percent(floor, 0) for floor in (floors.min(), floors.max()))
+        )
         scene.notes.assume(
             f"The {len(floors):,} cells outside the area have users of their own, and are at least "
             f"as busy as like cells inside it: {span} (radio.outside_load)."
@@ -161,8 +164,8 @@ def _warn_of_misuse(scene: Scene, field: SignalField) -> None:
         )
         share, broken = misuse(model, cells, server[serves], distance_m[serves], is_rural=is_rural)
         new_share, more = misuse(model, cells, new, np.full(len(new), np.nan), is_rural=is_rural)
-        where = [f"{share:.1%} of its serving links"] * bool(broken)
-        where += [f"{new_share:.1%} of its candidate cells"] * bool(more)
+        where = [f"{percent(share, is_exact=True)} of its serving links"] * bool(broken)
+        where += [f"{percent(new_share, is_exact=True)} of its candidate cells"] * bool(more)
         if where:
             scene.notes.warn(
                 f"{model} is outside its range on {' and '.join(where)}. It suits "

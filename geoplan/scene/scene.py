@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geoplan.compute import progress
 from geoplan.io.geometry.area import area_around, bounded_area, pixels_of, read_area
 from geoplan.io.geometry.buildings import Footprints, read_buildings
 from geoplan.io.geometry.context import Context, read_context
@@ -48,6 +49,7 @@ class Scene:
     caveat: str = ""
 
     @classmethod
+    @progress.task("Reading the inputs")
     def read(cls, project: Project) -> Self:
         settings, inputs = project.settings, Inputs(project.folder)
         stated = None if settings.crs is None else CRS.from_user_input(settings.crs)

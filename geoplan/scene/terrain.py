@@ -14,6 +14,7 @@ from geoplan.model.arrays import Bools, Floats, Floats32
 from geoplan.model.cells import Cells
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Bounds, Grid, Pixels
+from geoplan.model.units import percent
 from geoplan.propagation.antenna import Ground
 from geoplan.propagation.loss import Loss
 from geoplan.propagation.p1812 import Link
@@ -103,7 +104,8 @@ def read_terrain(scene: Scene, cells: Cells) -> Terrain:
         note = scene.notes.warn if radio.terrain and not tiles else scene.notes.assume
         note(
             f"The ground is {radio.fill_height_m:g} m high where there is no terrain, on "
-            f"{is_void.mean():.0%} of the box round the area and its cells (radio.fill_height_m)."
+            f"{percent(is_void.mean(), 0, is_exact=True)} of the box round the area and its "
+            "cells (radio.fill_height_m)."
         )
     return Terrain(grid, ground_m, _clutter_m(scene, grid, bounds_m))
 
@@ -138,8 +140,8 @@ def _clutter_m(scene: Scene, grid: Grid, bounds_m: Bounds) -> Floats32:
     if not is_known.all():
         (scene.notes.assume if tiles else scene.notes.warn)(
             f"Clutter is {usual_m:g} m high where radio.clutter has no value, on "
-            f"{1 - is_known.mean():.0%} of the box round the area and its cells "
-            "(radio.clutter_height_m)."
+            f"{percent(1 - is_known.mean(), 0, is_exact=True)} of the box round the area and "
+            "its cells (radio.clutter_height_m)."
         )
     return np.where(is_known, values.clip(0), usual_m).astype(np.float32)
 

@@ -9,6 +9,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geoplan.compute import progress
 from geoplan.io.export.publish_files import publish_files
 from geoplan.io.export.vector import point_writer
 from geoplan.io.inputs import Inputs
@@ -48,6 +49,7 @@ class ImportResult:
             f"{n_sites:,} sites, and {len(self.set_aside):,} rows set aside."
         )
 
+    @progress.task("Writing the cells")
     def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
         """Write the cells as .gpkg, .geojson or .csv, with any rows set aside beside them."""
         path = Path(path)
@@ -78,6 +80,7 @@ def import_sites(sites: str | Path | pd.DataFrame, **keys: Any) -> ImportResult:
     return import_for(load_project(None, {"sites": {"file": sites, **keys}}).settings)
 
 
+@progress.task("Reading the sites")
 def import_for(settings: Settings) -> ImportResult:
     """Read a project's whole site database, checking its rows as a run of that project does."""
     inputs = Inputs()

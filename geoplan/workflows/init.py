@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from geoplan.compute import progress
 from geoplan.io.export.publish_files import publish_files
 from geoplan.io.geometry.crs import WGS84, working_crs
 from geoplan.io.project.file import load_project
@@ -164,6 +165,7 @@ class InitResult:
         return lines
 
 
+@progress.task("Drafting the project")
 def init(sites: str | Path, **keys: Any) -> InitResult:
     """Draft a project for a site database. Each keyword is a key of its [sites] table."""
     join = keys.get("join")

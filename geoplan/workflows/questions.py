@@ -7,6 +7,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from geoplan.compute import progress
 from geoplan.io.project.file import Project, load_project
 
 if TYPE_CHECKING:
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 
 def ask(question: str, project: Project) -> "Result":
     """Answer the question whose folder has this name."""
-    return cast("Result", importlib.import_module(f"geoplan.workflows.{question}.run").run(project))
+    workflow = importlib.import_module(f"geoplan.workflows.{question}.run")
+    with progress.task(f"Running {question}"):
+        return cast("Result", workflow.run(project))
 
 
 def coverage(project: str | Path | None = None, **tables: Any) -> "CoverageResult":

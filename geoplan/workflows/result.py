@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, get_args
 import pandas as pd
 
 from geoplan._version import __version__
+from geoplan.compute import progress
 from geoplan.io.export.gis_files import Files, write_layers, write_rasters
 from geoplan.io.export.publish import REPORT, SUMMARY, files_in, publish
 from geoplan.io.project.outputs import Format
@@ -110,6 +111,7 @@ class Result(ABC):
     def _write_own(self, folder: Path) -> None:  # noqa: B027
         """Write any files that only this kind of result has."""
 
+    @progress.task("Writing the results")
     def _write(self, folder: Path, *, home: Path, report: bool, formats: list[str]) -> None:
         """Write everything to a folder whose files will then move to `home`."""
         self._write_own(folder)

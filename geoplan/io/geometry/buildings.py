@@ -15,6 +15,7 @@ from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
+from geoplan.model.units import percent
 
 #: Ours, then OpenStreetMap's and Overture's, then Ordnance Survey's. All are above the ground.
 _HEIGHTS = (
@@ -68,8 +69,8 @@ def read_buildings(
     extent = shapely.geometrycollections(frame.geometry.to_numpy()).convex_hull.buffer(_FRINGE_M)
     if (beyond := 1 - extent.intersection(area).area / area.area) > 0.01:
         inputs.notes.warn(
-            f"{beyond:.0%} of the area is beyond the buildings' extent. Users there count as "
-            "outdoors, but for demand.indoor_share, and no building there blocks a path."
+            f"{percent(beyond, 0)} of the area is beyond the buildings' extent. Users there count "
+            "as outdoors, but for demand.indoor_share, and no building there blocks a path."
         )
     table = table.with_frame(frame[frame.intersects(area.envelope.buffer(margin_m + _FRINGE_M))])
     return Footprints(table, _heights_m(table, settings, inputs.notes), extent)

@@ -6,6 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geoplan.io.rasters.raster import Raster
+from geoplan.model.units import percent
 from geoplan.radio.metrics import NetworkFigures
 from geoplan.radio.survey import Survey
 from geoplan.report import service
@@ -47,12 +48,12 @@ def _figures(network: NetworkFigures) -> list[Figure]:
     return [
         Figure(
             "Demand served",
-            f"{network.served_mbps / network.demand_mbps:.0%}",
+            percent(network.served_mbps / network.demand_mbps, 0),
             f"overloaded cells: {network.overloaded_cells}",
         ),
         Figure(
             "Users with service",
-            f"{network.covered:.1%}",
+            percent(network.covered),
             f"median SINR: {network.sinr_db.p50:.1f} dB",
         ),
         Figure(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geoplan.io.export.gis_files import Files
 from geoplan.io.rasters.raster import Raster
+from geoplan.model.units import percent
 from geoplan.radio.links import Links
 from geoplan.radio.metrics import NetworkFigures
 from geoplan.radio.survey import Survey
@@ -47,7 +48,7 @@ class CoverageResult(Result):
         network = self.network
         unserved = ""
         if self._scene.settings.radio.min_rsrp_dbm is not None and network.covered < 0.9995:
-            unserved = f" {1 - network.covered:.1%} of them have no service."
+            unserved = f" {percent(1 - network.covered)} of them have no service."
         return (
             f"The network carries {network.served_mbps:,.0f} of the {network.demand_mbps:,.0f} "
             f"Mbit/s that {network.users:,.0f} users ask for, at a median SINR of "

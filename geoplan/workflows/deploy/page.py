@@ -11,6 +11,7 @@ import pandas as pd
 from geoplan.io.rasters.raster import Raster
 from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model import scales
+from geoplan.model.units import percent
 from geoplan.planning.deployment.objectives import MEASURES, Measure
 from geoplan.radio.survey import Survey
 from geoplan.report import charts, service
@@ -107,7 +108,9 @@ def _figures(results: Results) -> list[Figure]:
 
     def changed(label: str, old: float, new: float, unit: str, digits: int = 0) -> Figure:
         note = f"{old:,.{digits}f} → {new:,.{digits}f} {unit}"
-        return Figure(label, f"{new / old - 1:+z.1%}" if old else f"{new:+,.{digits}f}", note)
+        return Figure(
+            label, percent(new / old - 1, signed=True) if old else f"{new:+,.{digits}f}", note
+        )
 
     def both(name: str, per: float = 1) -> tuple[float, float]:
         return before[name] / per, after[name] / per
@@ -157,7 +160,7 @@ def _comparison(before: Results, after: Results) -> Listing:
             "SINR of the worst 5 %, dB": f"{network['sinr_db']['p5']:.1f}",
             "Throughput of the median user, Mbit/s": f"{network['throughput_mbps']['p50']:,.2f}",
             "Throughput of the worst 5 %, Mbit/s": f"{network['throughput_mbps']['p5']:,.2f}",
-            "Users with service": f"{network['covered']:.1%}",
+            "Users with service": percent(network["covered"]),
             "Power drawn, kW": f"{network['drawn_w'] / 1e3:,.2f}",
             "Power at full load, kW": f"{network['power_w'] / 1e3:,.2f}",
         }
@@ -178,7 +181,7 @@ def _other_users(results: Results, measure: Measure) -> list[Listing]:
         rows = [
             (
                 scenario["name"],
-                f"{scenario['weight']:.0%}",
+                percent(scenario["weight"], 0),
                 *(f"{scenario[when][measure.field]:,.5g}" for when in ("before", "after")),
             )
             for scenario in scenarios

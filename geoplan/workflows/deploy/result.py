@@ -10,6 +10,7 @@ from geoplan.io.export.gis_files import Files
 from geoplan.io.export.vector import with_positions
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.choices import ObjectiveName
+from geoplan.model.units import percent
 from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.radio.metrics import NetworkFigures
 from geoplan.radio.survey import Survey
@@ -55,7 +56,7 @@ class DeployResult(Result):
             why = _WHY_NONE.get(self.stop, "the settings call for none")
             if self.stop == "no-gain" and self.objective == "coverage":
                 why = (
-                    f"none would add to the {self.before.covered:.1%} of users who reach "
+                    f"none would add to the {percent(self.before.covered)} of users who reach "
                     f"{self._scene.settings.radio.min_rsrp_dbm:g} dBm (radio.min_rsrp_dbm)"
                 )
             return f"No new site is placed: {why}."
@@ -63,7 +64,7 @@ class DeployResult(Result):
 
         def change(name: str) -> str:
             old, new = getattr(before, name), getattr(after, name)
-            return f"{new / old - 1:+z.1%}" if old else f"{new:+.3g}"
+            return percent(new / old - 1, signed=True) if old else f"{new:+.3g}"
 
         n = len(self.steps)
         aim = f"{n:,} new {'site changes' if n == 1 else 'sites change'} {measure.name} by "

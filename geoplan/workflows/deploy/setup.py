@@ -12,6 +12,7 @@ from geoplan.model.arrays import Bools, Floats
 from geoplan.model.choices import ObjectiveName
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError
+from geoplan.model.units import percent
 from geoplan.planning.deployment.objectives import make_objective
 from geoplan.planning.deployment.problem import Problem, Rules
 from geoplan.planning.deployment.sampled import Drops
@@ -107,7 +108,8 @@ def _objective_name(
     lost = max(1 - (weights @ served_mbps) / (weights @ asked_mbps), 0)
     chosen: ObjectiveName = "served-traffic" if lost > _MOST_LOST else "user-rate"
     scene.notes.assume(
-        f'The objective is "{chosen}", since {lost:.1%} of demand is lost today (deploy.objective).'
+        f'The objective is "{chosen}", since {percent(lost)} of demand is lost today '
+        "(deploy.objective)."
     )
     return chosen
 

@@ -11,6 +11,7 @@ import pandas as pd
 from geoplan.io.rasters.raster import Raster
 from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model import scales
+from geoplan.model.units import percent
 from geoplan.radio.survey import Survey
 from geoplan.report import charts
 from geoplan.report.distributions import sinr_distribution, throughput_distribution
@@ -95,15 +96,17 @@ def _figures(results: Results) -> list[Figure]:
         ),
         Figure(
             "Gap to the lower bound",
-            "unknown" if gap is None else f"{gap:.1%}",
+            "unknown" if gap is None else percent(gap),
             f"no plan is below {results['lower_bound']:,.0f}",
         ),
         Figure(
             "Demand carried, as planned",
-            f"{results['served_mbps'] / demand_mbps:.0%}",
+            percent(results["served_mbps"] / demand_mbps, 0),
             f"{results['served_mbps']:,.0f} of {demand_mbps:,.0f} Mbit/s",
         ),
-        Figure("Under interference", f"{real_mbps / demand_mbps:.0%}", f"{real_mbps:,.0f} Mbit/s"),
+        Figure(
+            "Under interference", percent(real_mbps / demand_mbps, 0), f"{real_mbps:,.0f} Mbit/s"
+        ),
     ]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from geoplan.io.export.gis_files import Files
 from geoplan.io.export.vector import with_positions
 from geoplan.io.rasters.raster import Raster
+from geoplan.model.units import percent
 from geoplan.radio.metrics import NetworkFigures
 from geoplan.radio.survey import Survey
 from geoplan.workflows.dimension import figures
@@ -67,15 +68,15 @@ class DimensionResult(Result):
             return "No candidate can carry any of the demand."
         macros, small = (tier.sites for tier in self.breakdown)
         carried = f"{self.served_mbps:,.0f} of " if self.shortfall else ""
-        proof = f", at most {self.gap:.1%} above the least possible" if self.gap else ""
+        proof = f", at most {percent(self.gap)} above the least possible" if self.gap else ""
         return (
             f"{macros:,} macro and {small:,} small {'cell' if small == 1 else 'cells'} carry "
             f"{carried}{self.demand_mbps:,.0f} Mbit/s for {self.cost:,.0f}"
             f"{' kWh' if self.unit == 'kWh' else ''} over "
             f"{self._scene.settings.dimension.years:g} years"
             f"{', the least possible' if self.gap == 0 else proof}. Under interference "
-            f"{self.served_under_interference_mbps / self.demand_mbps:.0%} of the demand is served."
-            f"{self._scene.caveat}"
+            f"{percent(self.served_under_interference_mbps / self.demand_mbps, 0)} of the demand "
+            f"is served.{self._scene.caveat}"
         )
 
     def _figures(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from geoplan.model.units import percent
 from geoplan.report.page import Figure, Listing
 
 _NAMES = {"auto": "plain sleep", "reuse-1": "Reuse-1", "all-on": "always on"}
@@ -43,7 +44,7 @@ def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
             f"{step['cells_on']:,}",
             f"{own['clusters']:,}",
             f"{own['patterns']:,}",
-            f"{own['carried_share']:.1%}",
+            percent(own["carried_share"]),
             "Yes" if own["proven_optimal"] else "No",
         )
         for step, own in zip(results["steps"], coordination["steps"], strict=True)
@@ -68,4 +69,4 @@ def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
 
 
 def _percent(share: float | None) -> str:
-    return _DASH if share is None else f"{share:.1%}"
+    return _DASH if share is None else percent(share)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from geoplan.model.notes import Notes
+from geoplan.model.units import percent
 from geoplan.planning.operation.problem import COORDINATED, Schedule
 from geoplan.workflows.operate.coordination import CoordinationFigures
 from geoplan.workflows.operate.figures import MethodFigures, StepFigures
@@ -14,7 +15,7 @@ def warn_of_lost_traffic(notes: Notes, steps: Sequence[StepFigures]) -> None:
         worst = min(short, key=lambda step: step.served_mbps / step.demand_mbps)
         notes.warn(
             f"Even with every cell on, traffic is lost at {len(short)} of {len(steps)} steps: at "
-            f"{worst.label}, {1 - worst.served_mbps / worst.demand_mbps:.1%} of it, with "
+            f"{worst.label}, {percent(1 - worst.served_mbps / worst.demand_mbps)} of it, with "
             f"{len(worst.overloaded_cells)} cells overloaded. The schedule loses no more."
         )
 
@@ -81,5 +82,4 @@ def shortfall(figures: CoordinationFigures, labels: Sequence[str]) -> str | None
 
 
 def _short(share: float) -> str:
-    """A share that falls short must never read as 100%."""
-    return f"{min(share, 0.999):.1%}"
+    return percent(share, is_exact=True)

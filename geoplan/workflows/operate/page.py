@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
 from geoplan.model.errors import listing
+from geoplan.model.units import percent
 from geoplan.report.charts import Chart, drawing
 from geoplan.report.layers import demand_layer, marker
 from geoplan.report.page import Figure, Listing, Page
@@ -52,7 +53,7 @@ def _figures(results: Results) -> list[Figure]:
     figures = [
         Figure(
             "Energy saved",
-            f"{results['saving']:.1%}",
+            percent(results["saving"]),
             f"{results['always_on_kwh']:,.0f} → {results['scheduled_kwh']:,.0f} kWh {period}",
         ),
         Figure(
@@ -61,13 +62,13 @@ def _figures(results: Results) -> list[Figure]:
             f"for {results['saved_kwh_per_year']:,.0f} kWh, in the currency of price_per_kwh",
         ),
         Figure("CO₂ saved a year", f"{results['saved_co2_kg_per_year'] / 1e3:,.1f} t"),
-        Figure("Coverage kept", f"{results['min_coverage_kept']:.1%}", "at the worst step"),
+        Figure("Coverage kept", percent(results["min_coverage_kept"]), "at the worst step"),
     ]
     if results["coordination"]:
         figures[1:1] = coordination_figures(results["coordination"])
     if results["gap"] is not None:
         bound = f"lower bound: {results['lower_bound_kwh']:,.0f} kWh"
-        figures.append(Figure("Gap to the bound", f"{results['gap']:.1%}", bound))
+        figures.append(Figure("Gap to the bound", percent(results["gap"]), bound))
     return figures
 
 
@@ -132,11 +133,11 @@ def _comparison(methods: Sequence[Results]) -> Listing:
         (
             method["method"] + (" (scheduled)" if n == 0 else ""),
             f"{method['scheduled_kwh']:,.1f}",
-            f"{method['saving']:.1%}",
-            "\N{EN DASH}" if method["gap"] is None else f"{method['gap']:.1%}",
+            percent(method["saving"]),
+            "\N{EN DASH}" if method["gap"] is None else percent(method["gap"]),
             f"{method['switches']:,}",
-            f"{method['min_coverage_kept']:.1%}",
-            f"{method['served_share']:.1%}",
+            percent(method["min_coverage_kept"]),
+            percent(method["served_share"]),
         )
         for n, method in enumerate(methods)
     ]
@@ -157,7 +158,7 @@ def _overloads(steps: Sequence[Results]) -> Listing:
             step["label"].replace(" ", "\N{NO-BREAK SPACE}"),
             listing(step["overloaded_cells"]),
             f"{len(step['overloaded_cells']):,}",
-            f"{step['served_mbps'] / step['demand_mbps']:.1%}",
+            percent(step["served_mbps"] / step["demand_mbps"]),
         )
         for step in steps
         if step["overloaded_cells"]

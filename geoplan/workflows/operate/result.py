@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoplan.io.export.gis_files import Files
 from geoplan.io.rasters.raster import Raster
-from geoplan.model.units import HOURS_A_YEAR
+from geoplan.model.units import HOURS_A_YEAR, percent
 from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures
 from geoplan.workflows.result import Result
@@ -47,10 +47,10 @@ class OperateResult(Result):
     def headline(self) -> str:
         period = "day" if len(self.steps) * self._step_h < 25 else "week"
         return (
-            f"Sleep saves {self.saving:.1%} of the network's energy, "
+            f"Sleep saves {percent(self.saving)} of the network's energy, "
             f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
-            f"{period}, and keeps {self.min_coverage_kept:.1%} of its coverage at the worst step."
-            f"{self._scene.caveat}"
+            f"{period}, and keeps {percent(self.min_coverage_kept)} of its coverage at the "
+            f"worst step.{self._scene.caveat}"
         )
 
     def _figures(self) -> dict[str, Any]:
