@@ -17,14 +17,21 @@ from geoplan.propagation.antenna import Elevation, antenna_angles_deg
 def sphere_db(pattern: AntennaPattern) -> Floats:
     """Return the loss at each degree down, -90 to 91, and clockwise, -180 to 181.
 
-    The vertical cut holds exactly in front and behind. Round the sides, its difference from the
-    horizontal cut passes evenly from one to the other.
+    The horizontal cut holds all round, at the angle down at which it was taken. The vertical cut
+    adds what is lost above and below that, passing evenly from its front half to its back half.
     """
     down, around = np.arange(-90, 92)[:, None], np.arange(-180, 182)
     horizontal_db, vertical_db = pattern.horizontal_db, pattern.vertical_db
+    # Makers cut through the main beam or along the horizon. The cuts agree where they cross.
+    planes = round(pattern.electrical_tilt_deg), 0
+    plane = min(planes, key=lambda angle: abs(vertical_db[angle] - horizontal_db[0]))
+    # A horizontal cut that misses the peak must not take the peak away.
+    front_db = vertical_db[down] - max(vertical_db[plane], horizontal_db.min())
+    # Behind, they often disagree. That must not make a lobe stronger than either shows.
+    least_db = np.minimum(vertical_db[180 - down] - horizontal_db[180], 0)
+    back_db = np.maximum(vertical_db[180 - down] - vertical_db[180 - plane], least_db)
     behind = np.minimum(abs(around) / 180, 1)
-    loss_db = horizontal_db[around] + (1 - behind) * (vertical_db[down] - horizontal_db[0])
-    loss_db += behind * (vertical_db[180 - down] - horizontal_db[180])
+    loss_db = horizontal_db[around] + (1 - behind) * front_db + behind * back_db
     return np.asarray(loss_db.clip(0, max(horizontal_db.max(), vertical_db.max())))
 
 

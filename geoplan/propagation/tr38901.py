@@ -14,8 +14,8 @@ _LIGHT_M_PER_S = 3e8
 _FLOOR_M = 10
 #: The tables' defaults: RMa's building height and street width, and the height of urban clutter.
 _BUILDING_M, _STREET_M, _CLUTTER_M = 5, 20, 1
-#: The mean of the lesser of two depths, each even on 0 to 25 m (section 7.4.3.1).
-_DEPTH_M = 25 / 3
+#: The mean of the lesser of two depths, each even on 0 to 25 m, or to 10 m in RMa (7.4.3.1).
+_URBAN_DEPTH_M, _RURAL_DEPTH_M = 25 / 3, 10 / 3
 
 
 def tr38901(cells: Cells, *, user_height_m: float, is_rural: bool, sight: Sight) -> Law:
@@ -44,16 +44,16 @@ def sight_probability(
     return np.asarray(np.minimum(chance, 1))
 
 
-def penetration_db(frequency_mhz: Floats, walls: Walls) -> Floats:
+def penetration_db(frequency_mhz: Floats, walls: Walls, *, is_rural: bool) -> Floats:
     """Return the mean outdoor-to-indoor loss (tables 7.4.3-1 and 7.4.3-2).
 
-    >>> penetration_db(np.array([2000]), "low-loss").round(1).tolist()
+    >>> penetration_db(np.array([2000]), "low-loss", is_rural=False).round(1).tolist()
     [16.0]
     """
     ghz = frequency_mhz / 1000
     share, glass_db = (0.3, 2 + 0.2 * ghz) if walls == "low-loss" else (0.7, 25.4 + 0.11 * ghz)
     passed = share * from_db(-glass_db) + (1 - share) * from_db(-5 - 4 * ghz)
-    return 5 - to_db(passed) + 0.5 * _DEPTH_M
+    return 5 - to_db(passed) + 0.5 * (_RURAL_DEPTH_M if is_rural else _URBAN_DEPTH_M)
 
 
 def _urban(cells: Cells, user_m: float, *, is_clear: bool) -> LogDistance:

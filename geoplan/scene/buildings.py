@@ -53,7 +53,8 @@ def indoor_effect(
     """Return the project's loss through walls, or else a usual one, for indoor points alone."""
     radio = scene.settings.radio
     if not radio.states_walls:
-        wall_loss_db = penetration_db(cells.frequency_mhz, "low-loss")
+        is_rural = radio.environment == "rural"
+        wall_loss_db = penetration_db(cells.frequency_mhz, "low-loss", is_rural=is_rural)
         scene.notes.assume("Users inside a footprint are behind low-loss walls (radio.walls).")
     return Attenuation(IndoorLoss(buildings, wall_loss_db.astype(np.float32)), wall_loss_db > 0)
 

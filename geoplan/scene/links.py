@@ -65,7 +65,8 @@ def links_of(scene: Scene, cells: Cells) -> Links:
 
 def wall_loss_db(radio: RadioSettings, frequency_mhz: Floats) -> Floats:
     """Return the loss into buildings that the project states."""
-    walls_db = penetration_db(frequency_mhz, radio.walls) if radio.walls else 0
+    is_rural = radio.environment == "rural"
+    walls_db = penetration_db(frequency_mhz, radio.walls, is_rural=is_rural) if radio.walls else 0
     return np.full(len(frequency_mhz), radio.indoor_loss_db + walls_db, float)
 
 

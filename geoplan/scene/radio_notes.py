@@ -1,8 +1,13 @@
 """What a run assumes of the radio model, and where it strays from that model's range."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
+from geoplan.model.arrays import Floats, Ints
+from geoplan.model.cells import Cells
 from geoplan.model.errors import listing
 from geoplan.model.grid import BLOCK
 from geoplan.model.units import percent
@@ -146,7 +151,7 @@ def _has_idle_carriers(scene: Scene, field: SignalField) -> bool:
 
 def _warn_of_misuse(scene: Scene, field: SignalField) -> None:
     """Judge each model on the links that serve pixels, since those are the ones that matter."""
-    radio, cells = scene.settings.radio, field.links.cells
+    cells = field.links.cells
     pixels = np.flatnonzero(scene.pixels.pack(scene.pixels.inside))
     pixels = pixels[:: len(pixels) // _MOST_SAMPLED * 2 + 1]
     block, at = np.divmod(pixels, BLOCK)
@@ -156,20 +161,27 @@ def _warn_of_misuse(scene: Scene, field: SignalField) -> None:
     x_m, y_m = field.points.at(pixels)
     distance_m = np.hypot(x_m - cells.x_m[server], y_m - cells.y_m[server])
     proposed = np.arange(len(field.cell_at), len(cells))
+    links = {
+        "serving links": (server, distance_m),
+        "candidate cells": (proposed, np.full(len(proposed), np.nan)),
+    }
+    warn_of_range(scene, cells, links)
+
+
+def warn_of_range(scene: Scene, cells: Cells, links: Mapping[str, tuple[Ints, Floats]]) -> None:
+    """Warn once of each model that is outside its range. Links are cells and distances, by name."""
+    radio = scene.settings.radio
+    judge = partial(misuse, is_rural=radio.environment == "rural", sight=radio.line_of_sight)
     for model, applies in with_stand_ins(scene, models_in_use(radio, cells)).items():
-        serves, new, is_rural = (
-            applies[server],
-            proposed[applies[proposed]],
-            radio.environment == "rural",
-        )
-        share, broken = misuse(model, cells, server[serves], distance_m[serves], is_rural=is_rural)
-        new_share, more = misuse(model, cells, new, np.full(len(new), np.nan), is_rural=is_rural)
-        where = [f"{percent(share, is_exact=True)} of its serving links"] * bool(broken)
-        where += [f"{percent(new_share, is_exact=True)} of its candidate cells"] * bool(more)
+        where, limits = [], []
+        for name, (cell, distance_m) in links.items():
+            share, broken = judge(model, cells, cell[applies[cell]], distance_m[applies[cell]])
+            where += [f"{percent(share, is_exact=True)} of its {name}"] * bool(broken)
+            limits += broken
         if where:
             scene.notes.warn(
                 f"{model} is outside its range on {' and '.join(where)}. It suits "
-                f"{listing(dict.fromkeys(broken + more))}. Treat that path loss as rough."
+                f"{listing(dict.fromkeys(limits))}. Treat that path loss as rough."
             )
 
 

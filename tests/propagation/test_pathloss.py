@@ -142,3 +142,25 @@ def test_a_model_out_of_its_range_warns_once_with_the_share_of_links():
     share = float(re.search(r"([\d.]+)% of its serving links", warning)[1])
     assert share == pytest.approx(100 * np.pi / 16, abs=0.2)  # a quarter circle of 1 km, in 4 km2
     assert "distance of 1,000 to 20,000 m" in warning
+
+
+def test_a_rural_user_is_less_deep_indoors():
+    radio = {"model": "3gpp-38.901", "environment": "rural"}
+    outside_db, inside_db = (
+        town("macro", **radio, **walls).rasters["path_loss_db"].values
+        for walls in ({}, {"walls": "low-loss"})
+    )
+    depth_m = np.random.default_rng(0).uniform(0, 10, (2, 100_000)).min(axis=0).mean()
+    assert inside_db - outside_db == pytest.approx(11.825 + 0.5 * depth_m, abs=0.02)
+
+
+@pytest.mark.parametrize(("sight", "warns"), [("los", False), ("nlos", True), ("mixed", True)])
+def test_rma_reaches_past_5_km_only_in_sight_and_a_few_links_are_not_none(sight, warns):
+    site = pd.DataFrame([{"x": 400_000, "y": 300_000, "height_m": 60, "frequency_mhz": 800}])
+    # Only the far corner's pixel, of 72 x 72, is beyond 5 km.
+    area = {"bounds": [399_950, 299_950, 403_550, 303_550], "pixel_m": 50}
+    site[["x", "y"]] -= 20
+    radio = {"model": "3gpp-38.901", "environment": "rural", "line_of_sight": sight}
+    result = geoplan.coverage(crs="EPSG:27700", sites=site, area=area, radio=radio)
+    assert any("0.02% of its serving links" in each for each in result.warnings) == warns
+    assert len(result.warnings) == warns

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoplan.compute import progress
 from geoplan.io.project.file import Project
 from geoplan.io.propagation.calibration_file import Calibration
 from geoplan.io.propagation.drive_test import read_measurements
@@ -16,6 +17,7 @@ from geoplan.propagation import fitting
 from geoplan.scene.calibration import TIERS, base_of
 from geoplan.scene.imported_loss import with_stand_ins
 from geoplan.scene.links import models_in_use
+from geoplan.scene.radio_notes import warn_of_range
 from geoplan.scene.scene import Scene
 from geoplan.workflows.calibrate.result import CalibrateResult
 from geoplan.workflows.calibrate.setup import as_driven, compared
@@ -42,9 +44,12 @@ def run(project: Project) -> CalibrateResult:
             "too few to judge a fit on. Measure more ground, or lower calibrate.block_m."
         )
     scene.notes.assume_defaults(project.settings.radio, "radio", {"model": "Path loss follows {}"})
+    measured = {"measurements": (readings.cell, readings.distance_m)}
+    warn_of_range(scene, to_arrays(scene.cells), measured)
     surface, seed = settings.surface, scene.settings.seed
-    held = fitting.hold_out(readings, surface=surface, n_folds=settings.folds, seed=seed)
-    fit = fitting.fit(readings, surface=surface, n_folds=settings.folds, seed=seed)
+    with progress.task("Fitting the correction"):
+        held = fitting.hold_out(readings, surface=surface, n_folds=settings.folds, seed=seed)
+        fit = fitting.fit(readings, surface=surface, n_folds=settings.folds, seed=seed)
 
     error_db, residual_db = readings.error_db, readings.error_db - held.whole_db
     if _rms(residual_db) > _rms(error_db) - _WORTHWHILE_DB:

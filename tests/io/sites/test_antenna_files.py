@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import geoplan
 from geoplan.io.sites.antenna_files import read_antenna_file
+from geoplan.propagation.measured_antennas import sphere_db
 
 ANGLES = np.arange(360)
 
@@ -94,6 +95,20 @@ def test_manufacturers_files(real_data, name, gain_dbi, tilt_deg):
     assert pattern.gain_dbi == pytest.approx(gain_dbi)
     assert min(pattern.horizontal_db.min(), pattern.vertical_db.min()) == 0
     assert tilt_deg is None or pattern.electrical_tilt_deg == pytest.approx(tilt_deg, abs=1)
+    cut_db = sphere_db(pattern)[90 + (tilt_deg or 0), :360]
+    assert cut_db == pytest.approx(np.roll(pattern.horizontal_db, 180), abs=1e-9)
+
+
+@pytest.mark.parametrize("back_db", [22, 38])
+@pytest.mark.parametrize(("tilt_deg", "cut_deg"), [(0, 0), (5, 5), (5, 0)])
+def test_both_cuts_hold_though_they_disagree_behind(tmp_path, back_db, tilt_deg, cut_deg):
+    horizontal_db, vertical_db = panel(tilt_deg)
+    horizontal_db += vertical_db[cut_deg]
+    vertical_db[170:191] = back_db
+    loss_db = sphere_db(read(tmp_path, msi(horizontal_db, vertical_db)))
+    assert loss_db[90 + cut_deg, :360] == pytest.approx(np.roll(horizontal_db, 180), abs=0.01)
+    assert loss_db[:181, 180] == pytest.approx(vertical_db[np.arange(-90, 91)], abs=0.01)
+    assert loss_db[:181, 0].min() >= min(back_db, 30) - 0.01
 
 
 @pytest.mark.parametrize(
@@ -113,5 +128,6 @@ def test_coverage_follows_the_pattern(tmp_path, tilts, front_deg, side_deg):
     assert path_db[250, 290:] == pytest.approx(128.1 + 37.6 * np.log10(range_m / 1e3), abs=0.01)
     down_deg = np.degrees(np.arctan(30 / range_m))
     assert lost_db[209::-1, 250] == pytest.approx(0.12 * (down_deg - front_deg) ** 2, abs=0.1)
-    assert lost_db[250, 290:] == pytest.approx(0.12 * (down_deg - side_deg) ** 2, abs=0.15)
+    # To the east, the horizontal cut loses 0.9 dB.
+    assert lost_db[250, 290:] == pytest.approx(0.9 + 0.12 * (down_deg - side_deg) ** 2, abs=0.15)
     assert (lost_db[250, 209::-1] - lost_db[250, 290:]).mean() == pytest.approx(1.8, abs=0.1)

@@ -210,3 +210,10 @@ def test_imported_rasters_can_be_calibrated(tmp_path):
     result = fitted(rows, {"surface": False}, radio=radio)
     assert result.unused.to_numpy().tolist() == [[1, "the model gives no signal there"]]
     assert result.cells["at_1_km_db"][:2].tolist() == pytest.approx([7, 7], abs=0.2)
+
+
+def test_a_model_outside_its_range_warns_with_the_share_of_measurements():
+    assert not any("range" in each for each in fitted(drive(), {"surface": False}).warnings)
+    result = fitted(drive(), {"surface": False}, radio={"model": "cost231-hata"})
+    too_near = (result.measurements["distance_m"] < 1000).mean()
+    assert any(f"range on {too_near:.1%} of its measurements" in each for each in result.warnings)
