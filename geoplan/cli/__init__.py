@@ -1,5 +1,6 @@
 """The command line. Heavy imports wait until a command runs."""
 
+import logging
 from typing import Annotated
 
 import typer
@@ -10,6 +11,7 @@ from geoplan.cli.link import link
 from geoplan.cli.questions import calibrate, candidates, coverage, deploy, dimension, operate
 from geoplan.cli.reproduce import reproduce
 from geoplan.cli.sites import import_sites, init
+from geoplan.cli.streams import tolerant_streams
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
@@ -35,4 +37,7 @@ def _geoplan(
 
 
 def main() -> None:
-    app(prog_name="geoplan")
+    # It only says where it keeps its cache of fonts, or that it cannot.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    with tolerant_streams():
+        app(prog_name="geoplan")

@@ -16,11 +16,11 @@ def demo(
 ) -> None:
     """Ask every question of a synthetic example town, and print the page to open."""
     with running():
-        from geoplan.workflows.demo import check_demo_destination
+        from geoplan.workflows.demo import reserved_for_demo
 
-        check_demo_destination(out, overwrite=overwrite)
-        results = geoplan.demo()
-        index = results.save(out, overwrite=overwrite)
+        with reserved_for_demo(out, overwrite=overwrite):
+            results = geoplan.demo()
+            index = results.save(out, overwrite=overwrite)
     for question, result in vars(results).items():
         typer.echo(f"{question}: {result.headline}")
     typer.echo(index)

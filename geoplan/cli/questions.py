@@ -33,17 +33,17 @@ def project_command(question: str, description: str) -> Callable[..., None]:
         scheduler: Scheduler = None,
     ) -> None:
         with running():
-            from geoplan.io.export.publish import REPORT, check_destination
+            from geoplan.io.export.publish import REPORT, reserved
             from geoplan.io.project.file import load_project
             from geoplan.workflows.questions import ask
 
             chosen = [f"output.formats={json.dumps(formats)}"] if formats else []
             loaded = load_project(project, {}, [*(assignments or ()), *chosen])
             folder = out or Path("layers", loaded.name, question)
-            check_destination(folder, overwrite=overwrite)
-            with geoplan.cluster(scheduler) if scheduler else nullcontext():
-                result = ask(question, loaded)
-            result.save(folder, overwrite=overwrite, report=not no_report)
+            with reserved(folder, overwrite=overwrite):
+                with geoplan.cluster(scheduler) if scheduler else nullcontext():
+                    result = ask(question, loaded)
+                result.save(folder, overwrite=overwrite, report=not no_report)
 
         for warning in result.warnings:
             complain("Warning", warning)

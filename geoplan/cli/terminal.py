@@ -10,13 +10,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from geoplan.compute import progress
 from geoplan.compute.progress import on_first_compile
+from geoplan.compute.termination import clean_exit
+from geoplan.io.scratch import remove_abandoned
 from geoplan.model.errors import GeoplanError
 
 BAD_INPUT, TARGET_MISSED = 2, 3
 
 #: Work that ends sooner than this shows no bar.
 _PATIENCE_S = 0.3
-_COMPILING = "Compiling kernels. Each is compiled once for this install."
+_COMPILING = "Compiling kernels. They are kept for later runs, if there is a place for them."
 
 
 class _Bars(Progress):
@@ -49,7 +51,8 @@ def running() -> Iterator[None]:
 
     shown = progress.shown_on(bar) if console.is_terminal else progress.logged_to(sys.stderr)
     try:
-        with bars, shown, on_first_compile(lambda: console.print(_COMPILING)):
+        with clean_exit(), bars, shown, on_first_compile(lambda: console.print(_COMPILING)):
+            remove_abandoned()
             yield
     except GeoplanError as error:
         complain("Error", str(error))

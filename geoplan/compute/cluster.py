@@ -4,9 +4,11 @@ Work travels to the workers with all that it needs, so they share no disk. It tr
 task graph, not scattered, so the scheduler can redo whatever a lost worker held.
 """
 
+import logging
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar
@@ -19,6 +21,7 @@ from geoplan.model.errors import GeoplanError, InputError
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
+#: The client, and its scheduler's address.
 _client: ContextVar[Any] = ContextVar("client", default=None)
 _PATIENCE_S = 30
 #: Enough to balance the workers' loads, and few enough to cost the scheduler little.
@@ -41,13 +44,23 @@ def cluster(address: str) -> Iterator[None]:
             f"scheduler {address}: cannot connect ({error}). Check the address, as in "
             "tcp://127.0.0.1:8786, and that `dask scheduler` is running."
         ) from None
-    token = _client.set(client)
+
+    def is_news(record: logging.LogRecord) -> bool:
+        # dask logs a traceback for a lost connection, and for each attempt to mend it.
+        return client.status == "running" and record.levelno > logging.INFO
+
+    token = _client.set((client, address))
+    logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
+    for log in logs:
+        log.addFilter(is_news)
     try:
-        _check_workers(client, address)
+        _check_workers()
         yield
     finally:
         _client.reset(token)
         client.close()
+        for log in logs:
+            log.removeFilter(is_news)
 
 
 def has_cluster() -> bool:
@@ -87,11 +100,31 @@ def stream(
             advance()
 
 
+@contextmanager
+def _connection() -> Iterator[Any]:
+    """Yield the client, and explain the cluster's own failures."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    client, address = _client.get()
+    try:
+        yield client
+    except KilledWorker as error:
+        raise GeoplanError(
+            "Workers keep dying on one piece of this work. Give them more memory."
+        ) from error
+    except Exception as error:
+        # What dask raises depends on the moment at which it notices.
+        if client.status == "running" and not isinstance(error, CommClosedError | CancelledError):
+            raise
+        raise GeoplanError(
+            f"scheduler {address}: the connection to it was lost. Check that `dask scheduler` is "
+            "running, and run again."
+        ) from error
+
+
 def _remote(work: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> Iterator[Result]:
     import cloudpickle
-    from distributed import KilledWorker
-
-    client, ahead = _client.get(), 2 * _n_threads()
 
     def submit(function: Callable[..., Any], *shared: Any, own: object) -> Any:
         # As bytes, or dask would search every list and tuple in it for tasks.
@@ -99,18 +132,15 @@ def _remote(work: Callable[[Chunk], Result], chunks: Iterable[Chunk]) -> Iterato
             warnings.filterwarnings("ignore", "Sending large graph")
             return client.submit(function, *shared, cloudpickle.dumps(own), pure=False)
 
-    sent, running = submit(_Parcel, own=work), deque[Any]()
-    try:
+    ahead = 2 * _n_threads()
+    with _connection() as client:
+        sent, running = submit(_Parcel, own=work), deque[Any]()
         for chunk in chunks:
             running.append(submit(_Parcel.run, sent, own=chunk))
             if len(running) > ahead:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
-    except KilledWorker as error:
-        raise GeoplanError(
-            "Workers keep dying on one piece of this work. Give them more memory."
-        ) from error
 
 
 class _Parcel:
@@ -131,22 +161,26 @@ class _Parcel:
 
 
 def _n_threads() -> int:
-    return max(int(sum(_client.get().nthreads().values())), 1)
+    with _connection() as client:
+        return max(int(sum(client.nthreads().values())), 1)
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_workers() -> None:
     def version() -> str | None:  # local, so that it reaches a worker that lacks geoplan
         from importlib import import_module, util
 
         return import_module("geoplan").__version__ if util.find_spec("geoplan") else None
 
+    _, address = _client.get()
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE_S)
+        with _connection() as client:
+            client.wait_for_workers(1, timeout=_PATIENCE_S)
+            versions = client.run(version)
     except TimeoutError:
         raise InputError(
             f"scheduler {address}: it has no workers. Start some with `dask worker {address}`."
         ) from None
-    for worker, found in client.run(version).items():
+    for worker, found in versions.items():
         if found != __version__:
             raise InputError(
                 f"worker {worker}: it has {f'geoplan {found}' if found else 'no geoplan'}. "

@@ -1,10 +1,14 @@
 """The two ways in which geoplan compiles a function."""
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from geoplan.compute import progress
 
@@ -15,13 +19,37 @@ _OPTIONS = {"fastmath": {"contract", "arcp", "nsz", "reassoc"}, "error_model": "
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop that is called from Python. It is cached on disk and releases the GIL."""
-    return cast("Function", numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    """Compile a loop that is called from Python. It frees the GIL, and is cached if it can be."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # numba finds no folder that it can write to
+        compiled._cache = _OptionalCache(function)  # as cache=True does
+    return cast("Function", compiled)
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper into the kernels that call it, so that their loops still vectorise."""
     return cast("Function", numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """A cache whose full disk or damaged file costs only a compilation."""
+
+    def load_overload(self, *key: object) -> object:
+        try:
+            return super().load_overload(*key)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._forget()
+            return None
+
+    def save_overload(self, *entry: object) -> None:
+        try:
+            super().save_overload(*entry)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._forget()  # the index is written first, and may now name an older kernel's file
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
 
 
 class _Herald(event.Listener):  # type: ignore[misc]

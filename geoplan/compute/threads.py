@@ -5,8 +5,9 @@ Work is cut into chunks by its size alone, and results come back in order.
 
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 from functools import cache
 from typing import TypeVar
 
@@ -39,11 +40,27 @@ def parallel_map(
     with progress.task(description if len(chunks) > 1 else None, len(chunks)) as advance:
         # Work that is already on a pool's thread stays there, or it could wait on itself.
         is_serial = min(len(chunks), n_threads) <= 1 or getattr(_thread, "is_pooled", False)
-        # Leaving `map` early cancels what is queued, so Ctrl-C need not wait for it.
-        for result in (map if is_serial else _pool(n_threads, os.getpid()).map)(work, chunks):
-            results.append(result)
-            advance()
+        found = (work(c) for c in chunks) if is_serial else _pooled(work, chunks, n_threads)
+        with closing(found):
+            for result in found:
+                results.append(result)
+                advance()
     return results
+
+
+def _pooled(
+    work: Callable[[Chunk], Result], chunks: Sequence[Chunk], n_threads: int
+) -> Generator[Result, None, None]:
+    pool, futures = _pool(n_threads, os.getpid()), []
+    try:
+        for chunk in chunks:
+            futures.append(pool.submit(work, chunk))
+        for future in futures:
+            yield future.result()
+    except BaseException:
+        # What is queued is dropped. What has begun must end before its files are cleaned up.
+        wait([future for future in futures if not future.cancel()])
+        raise
 
 
 @cache

@@ -1,6 +1,7 @@
 """The errors that geoplan raises on purpose."""
 
 import difflib
+import errno
 from collections.abc import Iterable, Mapping
 
 _MOST_LISTED = 12
@@ -21,6 +22,11 @@ class RowsError(InputError):
         super().__init__(message)
         #: The table's label, and the complaint about each bad row, by its number.
         self.label, self.reasons = label, reasons
+
+
+def cut_short(name: str) -> OSError:
+    """Return the error for a file that a library failed to write, perhaps without saying why."""
+    return OSError(errno.EIO, f"{name} came out incomplete, as it does on a full disk")
 
 
 def listing(items: Iterable[object]) -> str:

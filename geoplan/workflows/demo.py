@@ -1,11 +1,13 @@
 """Every question, asked of the example town."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from geoplan.io.export.publish import REPORT, SUMMARY, check_destination
-from geoplan.io.export.publish_files import check_files, publish_files
+from geoplan.io.export.publish import REPORT, SUMMARY, own_files, publish, reserved
+from geoplan.io.export.publish_files import check_files
 from geoplan.model.errors import InputError
 from geoplan.workflows.candidates.result import CandidatesResult
 from geoplan.workflows.coverage.result import CoverageResult
@@ -39,14 +41,20 @@ class DemoResult:
         """Write each answer to a subfolder of its name, and return the page that leads to all."""
         from geoplan.report.index import render_index
 
-        check_demo_destination(Path(folder), overwrite=overwrite)
-        page = render_index(self._cards(), self.coverage._scene.outline, generator=_GENERATOR)
+        home = Path(folder)
         results: dict[str, Result] = vars(self)
-        for name, result in results.items():
-            result.save(Path(folder, name), overwrite=overwrite)
-        index = Path(folder, INDEX)
-        publish_files({index: lambda new: new.write_text(page, "utf-8")}, overwrite=overwrite)
-        return index
+
+        def write(new: Path) -> None:
+            page = render_index(self._cards(), self.coverage._scene.outline, generator=_GENERATOR)
+            (new / INDEX).write_text(page, "utf-8")
+            for name, result in results.items():
+                (new / name).mkdir()
+                formats = result._scene.settings.output.formats
+                result._write(new / name, home=home / name, report=True, formats=formats)
+
+        with reserved_for_demo(home, overwrite=overwrite):
+            publish(home, write, overwrite=True, replaceable=_earlier_demo)
+        return home / INDEX
 
     def _cards(self) -> list["Card"]:
         from geoplan.model import scales
@@ -119,21 +127,25 @@ def demo() -> DemoResult:
     return results
 
 
-def check_demo_destination(folder: Path, *, overwrite: bool) -> None:
-    """Refuse, before any work is done, a folder that cannot take the demo."""
-    index = folder / INDEX
-    foreign = [INDEX] if index.is_symlink() or (index.exists() and not _is_ours(index)) else []
-    for name in (question.name for question in fields(DemoResult)):
-        if (folder / name / REPORT).exists() and not (folder / name / SUMMARY).exists():
-            foreign.append(f"{name}/{REPORT}")
-    if foreign:
-        raise InputError(
-            f"{folder}: {foreign[0]} would be replaced, and geoplan did not write it. "
-            "Choose another --out."
-        )
-    for question in fields(DemoResult):
-        check_destination(folder / question.name, overwrite=overwrite)
-    check_files([index], overwrite=overwrite)
+@contextmanager
+def reserved_for_demo(folder: Path, *, overwrite: bool) -> Iterator[None]:
+    """Keep other runs from a folder. One that cannot take the demo is refused at once."""
+    with ExitStack() as held:
+        # Results at the top of the folder are not the demo's, and stay.
+        held.enter_context(reserved(folder, overwrite=True))
+        index = folder / INDEX
+        foreign = [INDEX] if index.is_symlink() or (index.exists() and not _is_ours(index)) else []
+        for name in (question.name for question in fields(DemoResult)):
+            held.enter_context(reserved(folder / name, overwrite=overwrite))
+            if (folder / name / REPORT).exists() and not (folder / name / SUMMARY).exists():
+                foreign.append(f"{name}/{REPORT}")
+        if foreign:
+            raise InputError(
+                f"{folder}: {foreign[0]} would be replaced, and geoplan did not write it. "
+                "Choose another --out."
+            )
+        check_files([index], overwrite=overwrite)
+        yield
 
 
 def example_project() -> Path:
@@ -141,6 +153,11 @@ def example_project() -> Path:
     package = Path(__file__).parents[1]
     shipped = package / "example"
     return (shipped if shipped.is_dir() else package.parent / "data" / "example") / "example.toml"
+
+
+def _earlier_demo(folder: Path) -> list[str]:
+    names = [f"{q.name}/{name}" for q in fields(DemoResult) for name in own_files(folder / q.name)]
+    return [*names, INDEX] if _is_ours(folder / INDEX) else names
 
 
 def _is_ours(index: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,9 @@ import pandas as pd
 from geoplan._version import __version__
 from geoplan.compute import progress
 from geoplan.io.export.gis_files import Files, write_layers, write_rasters
-from geoplan.io.export.publish import REPORT, SUMMARY, files_in, publish
+from geoplan.io.export.plain import as_plain
+from geoplan.io.export.publish import REPORT, SUMMARY, publish
+from geoplan.io.export.staging import files_in
 from geoplan.io.project.outputs import Format
 from geoplan.io.tables.delimited import write_csv
 from geoplan.model.errors import InputError, suggest
@@ -112,13 +114,13 @@ class Result(ABC):
         """Write any files that only this kind of result has."""
 
     @progress.task("Writing the results")
-    def _write(self, folder: Path, *, home: Path, report: bool, formats: list[str]) -> None:
+    def _write(self, folder: Path, *, home: Path, report: bool, formats: Collection[str]) -> None:
         """Write everything to a folder whose files will then move to `home`."""
         self._write_own(folder)
         files, summary = self._files(), self.summary()
         write_layers(files, self._scene.outline, folder, formats)
         for name, table in files.tables.items():
-            write_csv(table, folder / f"{name}.csv")
+            write_csv(as_plain(table), folder / f"{name}.csv")
         if files.network is not None:
             write_csv(as_written(self._scene, files.network, home), folder / "network.csv")
         if len(self.set_aside):

@@ -1,3 +1,4 @@
+import errno
 import html
 import json
 import re
@@ -8,6 +9,7 @@ from typer.testing import CliRunner
 
 import geoplan
 from geoplan.cli import app
+from geoplan.workflows.result import Result
 
 QUESTIONS = ["coverage", "candidates", "deploy", "dimension", "operate"]
 
@@ -83,3 +85,15 @@ def test_a_file_is_not_a_destination(tmp_path):
     done = run(tmp_path / "notes", "--overwrite")
     assert done.exit_code == 2
     assert "not a folder" in done.stderr
+
+
+def test_a_failure_in_the_last_answer_saves_none(results, tmp_path, monkeypatch):
+    def write(result, folder, **_):
+        if result is results.operate:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        (folder / "summary.json").write_text("{}")
+
+    monkeypatch.setattr(Result, "_write", write)
+    with pytest.raises(geoplan.InputError, match="No space left"):
+        results.save(tmp_path / "demo")
+    assert not list(tmp_path.iterdir())

@@ -26,7 +26,7 @@ TILES = {"tile_pixels": 32}
 
 @pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
-    """Yield a client, and the workers. They start in an empty folder, and are sent no path."""
+    """Yield a client, and the processes. They start in an empty folder, and are sent no path."""
     folder = tmp_path_factory.mktemp("cluster")
     env = os.environ | {"PYTHONPATH": str(Path(geoplan.__file__).parents[1])}
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -43,7 +43,7 @@ def scheduler(tmp_path_factory):
         )
         with client:
             client.wait_for_workers(2, timeout=90)
-            yield client, processes[1:]
+            yield client, processes
     finally:
         for process in processes:
             process.kill()
@@ -121,7 +121,7 @@ def test_districts_and_time_steps(scheduler, monkeypatch):
 
 
 def test_a_worker_killed_midway_changes_nothing(scheduler):
-    client, workers = scheduler
+    client, (_, *workers) = scheduler
     n_done = []
 
     @contextmanager
@@ -146,3 +146,21 @@ def test_a_worker_of_another_version_is_refused(scheduler, monkeypatch):
     refusal = pytest.raises(geoplan.InputError, match="Install geoplan 0 on every worker")
     with refusal, geoplan.cluster(scheduler[0].scheduler.address):
         pass
+
+
+def test_the_workers_own_error_is_not_blamed_on_the_scheduler(scheduler):
+    with pytest.raises(ZeroDivisionError), geoplan.cluster(scheduler[0].scheduler.address):
+        cluster.spread(lambda n: 1 / n, [1, 0])
+
+
+def test_a_scheduler_that_goes_away_is_one_error(scheduler):
+    """This comes last, as it ends the cluster."""
+    client, (process, *_) = scheduler
+    address = client.scheduler.address
+    client.close()
+    with geoplan.cluster(address):
+        found = cluster.stream(lambda n: -n, range(100))
+        assert next(found) == 0
+        process.kill()
+        with pytest.raises(geoplan.GeoplanError, match=f"{address}: the connection to it was lost"):
+            list(found)

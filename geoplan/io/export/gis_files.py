@@ -12,7 +12,7 @@ from geoplan.io.export.polygons import coverage_polygons, serving_polygons
 from geoplan.io.export.raster_styles import write_server_key, write_style
 from geoplan.io.export.shapefile import write_shapefiles
 from geoplan.io.export.vector import write_geojson, write_geopackage, write_geoparquet
-from geoplan.io.export.vector_styles import write_layer_styles
+from geoplan.io.export.vector_styles import layer_styles
 from geoplan.io.rasters.raster import Raster, write_raster
 from geoplan.model.scales import USER_DENSITY_FAINT
 
@@ -58,8 +58,8 @@ def write_layers(
         layers["coverage"] = coverage_polygons(sinr_db)
     if "serving_areas" not in layers and (best_server := files.final("best_server")):
         layers["serving_areas"] = serving_polygons(best_server, files.servers())
-    write_geopackage(layers, folder / "plan.gpkg")
-    write_layer_styles(layers, folder / "plan.gpkg", cycle_h=files.cycle_h)
+    styles = layer_styles(layers, cycle_h=files.cycle_h)
+    write_geopackage({**layers, "layer_styles": styles}, folder / "plan.gpkg")
 
     if "shapefile" in formats:
         write_shapefiles(layers, folder / "shapefile")

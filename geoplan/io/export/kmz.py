@@ -15,6 +15,7 @@ import shapely
 from PIL import Image, ImageColor, ImageDraw
 
 from geoplan.io.export.markup import as_text, tag
+from geoplan.io.export.plain import as_plain
 from geoplan.io.geometry.crs import WGS84
 from geoplan.io.rasters.classes import bounds_in, warped_classes
 from geoplan.io.rasters.raster import Raster
@@ -57,7 +58,7 @@ def _style(name: str) -> Element:
 
 
 def _folder(name: str, layer: gpd.GeoDataFrame) -> Element:
-    rows = layer.drop(columns="geometry").reset_index(drop=True).to_dict("index")
+    rows = as_plain(layer).drop(columns="geometry").reset_index(drop=True).to_dict("index")
     visible = int(name in _SHOWN)
     marks = [
         _placemark(name, row, shape, visible)

@@ -10,6 +10,9 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from geoplan.io.export.plain import as_plain
+from geoplan.io.export.whole import check_shapefile, gdal_writing
+from geoplan.io.gdal.paths import vector_path
 from geoplan.io.tables.delimited import write_csv
 
 _NAME_LETTERS, _TEXT_BYTES = 10, 254
@@ -74,15 +77,20 @@ def write_shapefiles(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> No
     folder.mkdir()
     key = []
     for name, layer in layers.items():
-        columns = {}
+        columns, plain, path = {}, as_plain(layer), folder / f"{name}.shp"
         for column, short in short_names(layer.columns.drop("geometry")).items():
-            columns[short], n_cut = _storable(layer[column])
+            columns[short], n_cut = _storable(plain[column])
             key.append({"layer": name, "short_name": short, "name": column, "texts_cut": n_cut})
         frame = gpd.GeoDataFrame(columns, geometry=layer.geometry)
-        with warnings.catch_warnings():
+        with (
+            vector_path(path, writing=True) as alias,
+            gdal_writing(path),
+            warnings.catch_warnings(),
+        ):
             # A number keeps 24 characters, so one of nine digits loses its fifteenth decimal.
             warnings.filterwarnings("ignore", "Value .* not successfully written")
-            frame.to_file(folder / f"{name}.shp", index=False, encoding="utf-8")
+            frame.to_file(alias, index=False, encoding="utf-8")
+        check_shapefile(path, len(frame))
     write_csv(pd.DataFrame(key), folder / "columns.csv")
 
 

@@ -1,29 +1,44 @@
 """Writes vector layers."""
 
+import io
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+import pyogrio
 
+from geoplan.io.export.plain import as_plain
+from geoplan.io.export.whole import check_geopackage, gdal_writing
+from geoplan.io.gdal.paths import vector_path
 from geoplan.io.geometry.crs import WGS84
 from geoplan.io.tables.delimited import write_csv
 from geoplan.model.errors import InputError, listing
 
 #: Nine decimals of a degree are a tenth of a millimetre, so a position survives the round trip.
 _DEGREE_DECIMALS = 9
+_FEATURES_AT_ONCE = 50_000
 
 
 def write_geojson(frame: gpd.GeoDataFrame, path: Path) -> None:
     """Write RFC 7946 GeoJSON, which is always in longitude and latitude."""
-    frame.to_crs(WGS84).to_file(
-        path,
-        driver="GeoJSON",
-        index=False,
-        RFC7946="YES",
-        COORDINATE_PRECISION=_DEGREE_DECIMALS,
-        AUTODETECT_JSON_STRINGS="NO",  # or a name such as "[1]" is written as an array
-    )
+    frame = as_plain(frame).to_crs(WGS84)
+    # By way of memory, since GDAL can meet a full disk in silence and Python cannot.
+    with path.open("wb") as file:
+        for start in range(0, max(len(frame), 1), _FEATURES_AT_ONCE):
+            frame.iloc[start : start + _FEATURES_AT_ONCE].to_file(
+                memory := io.BytesIO(),
+                layer=path.stem,
+                driver="GeoJSON",
+                index=False,
+                RFC7946="YES",
+                COORDINATE_PRECISION=_DEGREE_DECIMALS,
+                AUTODETECT_JSON_STRINGS="NO",  # or a name such as "[1]" is written as an array
+            )
+            head, opening, rest = memory.getvalue().partition(b'"features": [')
+            features, closing, tail = rest.rpartition(b"]")
+            file.write((b"," if start else head + opening) + features.rstrip())
+        file.write(b"\n" + closing + tail)
 
 
 def with_positions(frame: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -37,16 +52,20 @@ def with_positions(frame: gpd.GeoDataFrame) -> pd.DataFrame:
     )
 
 
-def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
-    for name, frame in layers.items():
-        # Version 1.2 opens without a warning in the GDAL of long-term QGIS releases.
-        frame.to_file(path, layer=name, driver="GPKG", index=False, VERSION="1.2")
+def write_geopackage(layers: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write layers, and plain tables, to a new file."""
+    with vector_path(path, writing=True) as alias, gdal_writing(path):
+        for name, frame in layers.items():
+            # Version 1.2 opens without a warning in the GDAL of long-term QGIS releases.
+            pyogrio.write_dataframe(as_plain(frame), alias, name, "GPKG", VERSION="1.2")
+    check_geopackage(path, layers)
 
 
 def write_geoparquet(frame: gpd.GeoDataFrame, path: Path) -> None:
     # Arrow refuses a column that mixes numbers and text, as a user's own may.
     mixed = frame.columns[frame.dtypes == "object"]
-    frame.astype(dict.fromkeys(mixed, "str")).to_parquet(path, index=False)
+    with path.open("wb") as file:
+        as_plain(frame).astype(dict.fromkeys(mixed, "str")).to_parquet(file, index=False)
 
 
 def point_writer(path: Path) -> Callable[[gpd.GeoDataFrame, Path], None]:

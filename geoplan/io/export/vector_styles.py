@@ -3,11 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-import pyogrio
 
 from geoplan.io.export.qml import OTHERS, Rule, Symbol, fill, marker, outline, vector_qml
 from geoplan.model import scales
@@ -16,10 +14,8 @@ from geoplan.model.scales import BLUE, GREY, INK, VERMILLION, Scale
 _WHITE = "#ffffff"
 
 
-def write_layer_styles(
-    layers: Mapping[str, gpd.GeoDataFrame], path: Path, *, cycle_h: float | None
-) -> None:
-    """Add a style for each layer to a GeoPackage. `cycle_h` is the length of a sleep schedule."""
+def layer_styles(layers: Mapping[str, gpd.GeoDataFrame], *, cycle_h: float | None) -> pd.DataFrame:
+    """Return a GeoPackage's table of styles. `cycle_h` is the length of a sleep schedule."""
     rows = [
         {
             "f_table_catalog": "",
@@ -38,7 +34,7 @@ def write_layer_styles(
         for name, layer in layers.items()
         if (rules := _rules(name, layer, cycle_h))
     ]
-    pyogrio.write_dataframe(pd.DataFrame(rows), path, layer="layer_styles", driver="GPKG")
+    return pd.DataFrame(rows)
 
 
 def _rules(name: str, layer: gpd.GeoDataFrame, cycle_h: float | None) -> list[Rule]:

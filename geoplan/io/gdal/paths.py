@@ -4,7 +4,9 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory, gettempdir
+from tempfile import gettempdir
+
+from geoplan.io.scratch import Scratch
 
 #: pyogrio takes what comes before a "!" for an archive, and drops the others as parts of a URL.
 _MISREAD = str.maketrans(dict.fromkeys("!;?\t\r\n", "_"))
@@ -33,7 +35,7 @@ def vector_path(path: Path, *, writing: bool = False) -> Iterator[Path]:
         return
     temporary = Path(gettempdir())
     plain = next(folder for folder in (temporary, *temporary.parents) if _is_plain(str(folder)))
-    with TemporaryDirectory(prefix="geoplan-", dir=plain) as scratch:
+    with Scratch(plain) as scratch:
         folder = Path(scratch, "folder")
         if _is_plain(path.name) and _linked(folder, path.parent):
             yield folder / path.name

@@ -26,6 +26,7 @@ _KEYS_A_QUERY = 900
 _NOT_DAMAGE = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_LOCKED,
+    sqlite3.SQLITE_PROTOCOL,
     sqlite3.SQLITE_FULL,
     sqlite3.SQLITE_READONLY,
     sqlite3.SQLITE_CANTOPEN,
@@ -34,8 +35,12 @@ _NOT_DAMAGE = {
 
 
 def cache_folder() -> Path:
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "geoplan")
-    return Path(os.environ.get("GEOPLAN_CACHE") or usual)
+    if chosen := os.environ.get("GEOPLAN_CACHE"):
+        return Path(chosen)
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "geoplan")
+    except RuntimeError:  # a user with no home, for whom nothing is kept
+        return Path(os.devnull)
 
 
 class Store:
@@ -78,11 +83,13 @@ class Store:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             if self._path.exists() and self._path.stat().st_size > MOST_BYTES:
                 self._discard()
-            self._database = sqlite3.connect(self._path, check_same_thread=False)
-            self._database.executescript(
+            database = sqlite3.connect(self._path, check_same_thread=False)
+            # Kept only once it is set up: with another run in the way, it could lack its table.
+            database.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF; PRAGMA cache_size = -65536;"
                 "CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, data, crc) WITHOUT ROWID"
             )
+            self._database = database
         return self._database
 
     def _discard(self) -> None:

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-import rasterio.shutil
 from numpy.typing import NDArray
 from pyproj import CRS
+from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
-from geoplan.io.rasters.stored import SMALL_CACHE, StoredRaster
+from geoplan.io.rasters.stored import StoredRaster
 from geoplan.model.grid import Grid, Pixels
 
 _NO_INDEX = -1
@@ -45,23 +44,23 @@ def raster_of(values: NDArray[Any], pixels: Pixels, crs: CRS, unit: str, what: s
 def write_raster(raster: Raster | StoredRaster, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(raster, StoredRaster):
-        with rasterio.Env(**SMALL_CACHE):
-            rasterio.shutil.copy(raster.path, path, driver="COG", bigtiff="if_safer", **_PACKING)
+        raster.copy(path, driver="COG", bigtiff="if_safer", **_PACKING)
         return
     n_rows, n_cols = raster.values.shape
-    with rasterio.open(
-        path,
-        "w",
-        driver="COG",
-        height=n_rows,
-        width=n_cols,
-        count=1,
-        dtype=raster.values.dtype,
-        crs=raster.crs.to_wkt(),
-        transform=raster.transform,
-        nodata=raster.nodata,
-        **_PACKING,
-    ) as dataset:
-        dataset.write(raster.values, 1)
-        dataset.set_band_description(1, raster.description)
-        dataset.set_band_unit(1, raster.unit)
+    # By way of memory, since GDAL can meet a full disk in silence and Python cannot.
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="COG",
+            height=n_rows,
+            width=n_cols,
+            count=1,
+            dtype=raster.values.dtype,
+            crs=raster.crs.to_wkt(),
+            transform=raster.transform,
+            nodata=raster.nodata,
+            **_PACKING,
+        ) as dataset:
+            dataset.write(raster.values, 1)
+            dataset.set_band_description(1, raster.description)
+            dataset.set_band_unit(1, raster.unit)
+        path.write_bytes(memory.getbuffer())

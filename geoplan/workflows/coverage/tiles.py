@@ -4,7 +4,6 @@ Loads are solved on a coarse grid. A pass over the tiles then shows what that gr
 cell's load, and the coarse grid is solved again with the difference added, until they agree.
 """
 
-import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,8 +13,10 @@ import rasterio
 from pyproj import CRS
 
 from geoplan.compute.cluster import stream
+from geoplan.compute.termination import clean_exit
 from geoplan.io.rasters.raster import Raster, grid_transform
 from geoplan.io.rasters.stored import SMALL_CACHE, StoredRaster
+from geoplan.io.scratch import Scratch
 from geoplan.model.arrays import Bools, Floats, Floats32
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
@@ -79,7 +80,20 @@ def cover(scene: Scene, coarse: SignalField, demand: Demand, like: dict[str, Ras
 
     `coarse` is the network on a coarse grid, at its loads under that grid's `demand`.
     """
-    grid, scratch = whole_grid(scene), tempfile.TemporaryDirectory(prefix="geoplan-")
+    with clean_exit(), ExitStack() as on_failure:
+        scratch = Scratch()
+        on_failure.callback(scratch.remove)
+        pixel_bytes = sum(raster.values.itemsize for raster in like.values())
+        scratch.require(int(pixel_bytes * scene.area.area / scene.settings.area.pixel_m**2))
+        tiled = _cover(scene, coarse, demand, like, scratch)
+        on_failure.pop_all()
+    return tiled
+
+
+def _cover(
+    scene: Scene, coarse: SignalField, demand: Demand, like: dict[str, Raster], scratch: Scratch
+) -> Tiled:
+    grid = whole_grid(scene)
     place = grid_transform(grid), scene.crs
     stored = {
         name: StoredRaster(scratch, name, *place, raster.nodata, raster.unit, raster.description)
@@ -90,7 +104,7 @@ def cover(scene: Scene, coarse: SignalField, demand: Demand, like: dict[str, Ras
         tiling = Tiling.of(scene, stored["users"])
         network, sums = _balanced(scene, coarse, demand, tiling)
         cells = cell_figures(coarse, sums, demand.rate_mbps)
-        out = {
+        write = {
             name: files.enter_context(stored[name].writing(grid, like[name].values.dtype))
             for name in like.keys() - {"users"}
         }
@@ -98,7 +112,7 @@ def cover(scene: Scene, coarse: SignalField, demand: Demand, like: dict[str, Ras
         found = stream(evaluate, tiling, "Computing tiles")
         for tile, (rasters, samples, serves) in zip(tiling.tiles, found, strict=True):
             for name, raster in rasters.items():
-                out[name].write(raster.values, 1, window=tile.window)
+                write[name](raster.values, tile.window)
             for sample in samples:
                 survey.add(sample)
             serving |= serves

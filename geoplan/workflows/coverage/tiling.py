@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import rasterio
 import shapely
 from rasterio.features import geometry_mask
 from rasterio.windows import Window
@@ -47,18 +46,15 @@ class Tiling:
         settings, grid = scene.settings, whole_grid(scene)
         spread = demand_spreader(settings.demand, "demand", scene.inputs, scene.area, scene.crs)
         tiles, total = [], 0.0
-        with users.writing(grid, np.float32) as dataset:
+        with users.writing(grid, np.float32) as write:
             for tile in _tiles(scene.area, grid, settings.area.tile_pixels or _TILE_PIXELS):
                 if (pixels := tile.pixels()).inside.any():
                     own = np.where(pixels.inside, spread(tile.area, pixels), np.nan)
-                    dataset.write(own, 1, window=tile.window)
+                    write(own, tile.window)
                     tiles.append(tile)
                     total += np.nansum(own)
         if settings.demand.users:
-            with rasterio.open(users.path, "r+") as dataset:
-                for tile in tiles:
-                    own = dataset.read(1, window=tile.window) * (settings.demand.users / total)
-                    dataset.write(own, 1, window=tile.window)
+            users.multiply(settings.demand.users / total)
         return cls(tiles, users)
 
     def __len__(self) -> int:

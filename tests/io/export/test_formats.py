@@ -1,4 +1,5 @@
 import io
+import json
 import zipfile
 from html.parser import HTMLParser
 from pathlib import Path
@@ -15,9 +16,10 @@ from PIL import Image, ImageColor
 from pyproj import CRS, Transformer
 from rasterio.transform import from_origin
 
+from geoplan.io.export import vector
 from geoplan.io.export.kmz import write_kmz
 from geoplan.io.export.shapefile import SHORT_NAMES, short_names, write_shapefiles
-from geoplan.io.export.vector import write_geoparquet
+from geoplan.io.export.vector import write_geojson, write_geopackage, write_geoparquet
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import SINR
 
@@ -89,3 +91,40 @@ def test_the_ground_overlay_is_within_a_pixel_in_norwich_and_glasgow(corner, tmp
     found = Transformer.from_crs(4326, 27700, always_xy=True).transform(*place)
     assert np.hypot(*np.subtract(found, np.add(corner, [380.5 * 50, -10.5 * 50]))) < 25
     assert image[0, 0, 3] == 0
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (["é", 2], '["é", 2]'),
+        (np.array([1, 2]), "[1, 2]"),
+        ({"a": b"x"}, '{"a": "x"}'),
+        (b"lamp", "lamp"),
+        (b"\x00\xff", "00ff"),
+        (2**63, "9223372036854775808"),
+        (-(2**70), "-1180591620717411303424"),
+    ],
+)
+def test_a_value_that_no_format_holds_is_text_in_each(value, text, tmp_path):
+    layer = points(odd=[value, value])
+    write_kmz({"a": layer}, None, tmp_path / "a.kmz")
+    write_shapefiles({"a": layer}, tmp_path / "s")
+    write_geopackage({"a": layer}, tmp_path / "a.gpkg")
+    write_geoparquet(layer, tmp_path / "a.parquet")
+    write_geojson(layer, tmp_path / "a.geojson")
+    with zipfile.ZipFile(tmp_path / "a.kmz") as archive:
+        found = [ElementTree.fromstring(archive.read("doc.kml")).findtext(".//{*}value")]
+    found += [gpd.read_file(tmp_path / name)["odd"][0] for name in ("s/a.shp", "a.gpkg")]
+    found.append(gpd.read_parquet(tmp_path / "a.parquet")["odd"][0])
+    first = json.loads((tmp_path / "a.geojson").read_bytes())["features"][0]
+    assert [*found, first["properties"]["odd"]] == [text] * 5
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 2])
+def test_geojson_written_in_pieces_is_one_collection(n_rows, tmp_path, monkeypatch):
+    monkeypatch.setattr(vector, "_FEATURES_AT_ONCE", 1)
+    names = ['"features": [', "]"]
+    write_geojson(points(name=names).iloc[:n_rows], tmp_path / "a.geojson")
+    found = json.loads((tmp_path / "a.geojson").read_bytes())
+    assert found["name"] == "a"
+    assert [feature["properties"]["name"] for feature in found["features"]] == names[:n_rows]

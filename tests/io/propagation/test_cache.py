@@ -1,5 +1,8 @@
 import pickle
+import sqlite3
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,3 +118,24 @@ def test_a_store_can_go_to_another_process(folder):
     store = Store(folder / "links.sqlite")
     computed(store=store)
     assert computed(store=pickle.loads(pickle.dumps(store))) == 0
+
+
+def test_a_user_with_no_home_goes_without(monkeypatch):
+    def homeless():
+        raise RuntimeError("Could not determine home directory.")
+
+    for name in ("GEOPLAN_CACHE", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(Path, "home", homeless)
+    assert computed() == computed() > 0
+
+
+def test_a_store_that_another_run_is_creating_is_not_taken_for_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, timeout=0))
+    other, store = sqlite3.connect(tmp_path / "s"), Store(tmp_path / "s")
+    other.execute("BEGIN EXCLUSIVE")
+    assert store.get([b"key"]) == {}
+    other.commit()
+    other.close()
+    store.put({b"key": b"value"})
+    assert Store(tmp_path / "s").get([b"key"]) == {b"key": b"value"}

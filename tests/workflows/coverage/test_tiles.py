@@ -1,11 +1,14 @@
+import tempfile
 from dataclasses import asdict
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
 
 import geoplan
+from geoplan.io.rasters.raster import write_raster
 from geoplan.workflows.demo import example_project
 from tests.layers import PAPERS_TOWN
 
@@ -61,3 +64,40 @@ def test_demand_on_a_seam_counts_once():
 def test_an_absurd_area_is_refused_at_once():
     with pytest.raises(geoplan.InputError, match="pixels are too many"):
         geoplan.coverage(example_project(), area={"pixel_m": 0.001})
+
+
+SMALL = {"pixel_m": 100, "tile_pixels": 16}
+
+
+@pytest.fixture
+def temporary(tmp_path, monkeypatch):
+    (folder := tmp_path / "Final! #1?").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+def test_a_full_temporary_folder_is_named_and_left_empty(temporary, full_disk, capfd):
+    with pytest.raises(geoplan.InputError, match="set TMPDIR") as refusal, full_disk(200_000):
+        geoplan.coverage(PAPERS_TOWN, area=SMALL)
+    assert str(refusal.value).startswith(str(temporary))
+    assert not list(temporary.iterdir())
+    assert capfd.readouterr().err == ""
+
+
+def test_a_tiled_raster_that_is_cut_short_is_noticed(temporary, full_disk, tmp_path):
+    raster = geoplan.coverage(PAPERS_TOWN, area=SMALL).rasters["sinr_db"]
+    write_raster(raster, tmp_path / "whole.tif")
+    for n_bytes in (100, (tmp_path / "whole.tif").stat().st_size - 100):
+        with pytest.raises(OSError, match="incomplete"), full_disk(n_bytes):
+            write_raster(raster, tmp_path / "cut.tif")
+
+
+def test_awkward_folders_take_every_format(temporary, tmp_path):
+    result = geoplan.coverage(PAPERS_TOWN, area=SMALL)
+    out = tmp_path / "x.zip" / "Final! é [1] %20 #?"
+    result.save(out, report=False, formats=["shapefile", "kmz", "geoparquet"])
+    plain = out.rename(tmp_path / "plain")
+    for name in ("cells.geojson", "shapefile/cells.shp", "plan.gpkg"):
+        assert len(gpd.read_file(plain / name, layer="cells")) == len(result.cells)
+    with rasterio.open(plain / "sinr_db.tif") as file:
+        np.testing.assert_array_equal(file.read(1), result.rasters["sinr_db"].values)
