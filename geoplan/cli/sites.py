@@ -1,7 +1,10 @@
 """`geoplan import` and `geoplan init`, which both start from a site database."""
 
+import re
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,9 +30,13 @@ Where = Annotated[
     typer.Option(metavar="COLUMN=VALUE", help="Keep only the rows with this value. Repeatable."),
 ]
 Join = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="A second table, of sectors or of sites.")
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Another table: of sites, sectors or cells. Repeatable."),
 ]
-On = Annotated[str | None, typer.Option(metavar="KEY", help="The column that both tables have.")]
+On = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY", help="The column that links two tables. Default: it is found."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 
 _FLAGS = {
@@ -38,7 +45,7 @@ _FLAGS = {
     "sites.encoding": "--encoding",
     "sites.columns": "--column NAME=THEIRS",
     "sites.where": "--where COLUMN=VALUE",
-    "sites.join": "--join FILE --on KEY",
+    "sites.join": "--join FILE [--on KEY]",
     "sites.skip_invalid": "--skip-invalid",
 }
 _MOST_SHOWN = 5
@@ -104,13 +111,14 @@ def init(
 def _keys(
     columns: list[str] | None,
     where: list[str] | None,
-    join: Path | None,
-    on: str | None,
+    joins: list[Path] | None,
+    ons: list[str] | None,
     **keys: Any,
 ) -> dict[str, Any]:
     """Return the flags as keys of [sites]."""
-    if (join is None) != (on is None):
-        raise InputError("--join and --on go together, as in --join sectors.csv --on site_id.")
+    joins, ons = joins or [], ons or []
+    if len(ons) > len(joins):
+        raise InputError("Each --on needs a --join, as in --join sectors.csv --on site_id.")
     wanted: dict[str, list[str | float]] = {}
     for name, text in _pairs(where, "--where", "operator=Orange"):
         wanted.setdefault(name, []).append(text)
@@ -121,7 +129,7 @@ def _keys(
     return keys | {
         "columns": dict(_pairs(columns, "--column", "height_m=AGL")),
         "where": wanted,
-        "join": join and {"file": join, "on": on},
+        "join": [{"file": file, "on": on} for file, on in zip_longest(joins, ons)],
     }
 
 
@@ -139,13 +147,19 @@ def _naming_flags() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        hints = [f" Here, {key} is {flag}." for key, flag in _FLAGS.items() if key in str(error)]
-        raise InputError(str(error) + "".join(hints)) from None
+        raise InputError(_with_flags(str(error))) from None
+
+
+def _with_flags(message: str) -> str:
+    flags = dict(_FLAGS)
+    if mapped := re.search(r'sites\.columns = \{ (\w+) = "(?!\.\.\.)([^"]+)" \}', message):
+        flags["sites.columns"] = f"--column {shlex.quote('='.join(mapped.groups()))}"
+    return message + "".join(f" Here, {k} is {flag}." for k, flag in flags.items() if k in message)
 
 
 def _account(result: "ImportResult") -> None:
     for warning in result.warnings:
-        complain("Warning", warning)
+        complain("Warning", _with_flags(warning))
     typer.echo(printable(result.headline))
     _section("Recognised", [f"{ours} from {theirs}" for ours, theirs in result.recognised.items()])
     _section("Not read", [", ".join(result.unread)] if result.unread else [])

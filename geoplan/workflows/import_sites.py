@@ -108,7 +108,7 @@ def set_aside_path(path: Path) -> Path:
 
 def files_of(source: SiteSource) -> list[Path]:
     """Return the files that a source reads."""
-    return [part.file for part in (source, source.join) if part and isinstance(part.file, Path)]
+    return [part.file for part in (source, *source.join) if isinstance(part.file, Path)]
 
 
 def path_from(folder: Path, file: Path) -> str:

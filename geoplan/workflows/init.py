@@ -138,8 +138,8 @@ class InitResult:
         keys = _keys_of(source, folder)
         stated = keys.pop("where", {})
         keys.pop("skip_invalid", None)
-        if source.join:
-            keys["join"] = _keys_of(source.join, folder)
+        if joins := [_keys_of(join, folder) for join in source.join]:
+            keys["join"] = joins if joins[1:] else joins[0]
         lines = [f"{key} = {toml_value(value)}" for key, value in keys.items()]
         if n_bad := len(self.sites.set_aside):
             lines.append(f"# {n_bad:,} rows are bad. A run lists those it meets in set_aside.csv.")
@@ -168,14 +168,11 @@ class InitResult:
 @progress.task("Drafting the project")
 def init(sites: str | Path, **keys: Any) -> InitResult:
     """Draft a project for a site database. Each keyword is a key of its [sites] table."""
-    join = keys.get("join")
-    if any(
-        isinstance(file, pd.DataFrame)
-        for file in (sites, join.get("file") if isinstance(join, dict) else None)
-    ):
-        raise InputError("A project file names its sites by path. Save the table, and give that.")
     source = {"file": sites, "skip_invalid": True, **keys}
-    imported = import_for(load_project(None, {"format": PROJECT_FORMAT, "sites": source}).settings)
+    settings = load_project(None, {"format": PROJECT_FORMAT, "sites": source}).settings
+    if any(isinstance(part.file, pd.DataFrame) for part in (settings.sites, *settings.sites.join)):
+        raise InputError("A project file names its sites by path. Save the table, and give that.")
+    imported = import_for(settings)
     networks = _networks(imported.cells)
     chosen = networks[0]
     n_sites = chosen.cells.groupby("frequency_mhz")["site_id"].nunique()

@@ -18,6 +18,8 @@ _SPELT_OUT = re.compile(
     rf"(?:(?: ?(?:°|DEG|D|:|-) ?| | ?(?P<within>[NSEW]) ?)(?P<m>{_NUMBER})"
     rf"(?:(?: ?['M:-] ?| )(?P<s>{_NUMBER}) ?\"?| ?['M])?| ?(?:°|DEG))? ?(?P<after>[NSEW])?"
 )
+# As in {"lon": 2.3, "lat": 48.8}.
+_KEYED = r"""(lat|lon|lng)[a-z]*["']? ?[:=] ?["']?(-?[0-9.]+)"""
 _LETTERED_PAIRS = (
     re.compile(r"([^NSEW]+[NSEW])[ ,;/]*([^NSEW]+[NSEW])"),
     re.compile(r"([NSEW][^NSEW]+?)[ ,;/]*([NSEW][^NSEW]+)"),
@@ -59,6 +61,9 @@ def parse_pair(text: str, *, lon_first: bool = False) -> tuple[float, float] | N
     >>> parse_pair("(51.5, -0.25)"), parse_pair("0°15'W 51°30'N"), parse_pair("51,5")
     ((-0.25, 51.5), (-0.25, 51.5), None)
     """
+    if keyed := dict(re.findall(_KEYED, text.lower())):
+        lon_text, lat_text = keyed.get("lon", keyed.get("lng", "")), keyed.get("lat", "")
+        text, lon_first = f"{lat_text}; {lon_text}", False
     text = _tidy(text).strip("()[] ")
     # With no other mark, "51,5" could be one number.
     if len(text) > 2 * _LONGEST or re.fullmatch(r"[+-]?[0-9]+,[0-9]+", text):

@@ -14,27 +14,49 @@ from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
 from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, transformed
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
 from geoplan.io.tables.table import Table
+from geoplan.io.tables.words import extra_words, original
 from geoplan.model.arrays import Floats
 from geoplan.model.notes import Notes
 
-_ENDINGS = ("", "_deg", "_dd", "_dec", "_decimal", "_wgs84", "_°")
-_LONS = ("lon", "longitude", "lng", "long", "longitud", "längengrad")
-_LATS = ("lat", "latitude", "latitud", "breitengrad")
-LON_NAMES, LAT_NAMES = (
-    tuple(start + name + end for start in ("", "site_") for end in _ENDINGS for name in names)
-    for names in (_LONS, _LATS)
-)
-_LON_DMS_NAMES, _LAT_DMS_NAMES = (tuple(f"{n}_dms" for n in names) for names in (_LONS, _LATS))
-X_NAMES = ("x", "easting", "eastings", "x_m", "easting_m", "x_coord", "x_coordinate", "point_x")
-Y_NAMES = ("y", "northing", "northings", "y_m", "northing_m", "y_coord", "y_coordinate", "point_y")
+
+class _Axis(NamedTuple):
+    """The names of a coordinate's column, and the words that one may be made of."""
+
+    names: tuple[str, ...]
+    words: tuple[str, ...]
+    also: str
+
+    def column(self, table: Table) -> str | None:
+        if own := table.find(*self.names):
+            return own
+        also = self.also.split()
+        extras = {
+            name: extra
+            for word in self.words
+            for name in table.frame.columns
+            if (extra := extra_words(name, word, also)) is not None
+        }
+        best = min(extras, key=lambda name: len(extras[name]), default=None)
+        return best and table.find(original(best))
+
+
+_OF = "site station cell sector antenna tower enodeb coordinate"
+_OF_DEGREES = f"{_OF} deg decimal wgs84"
+_LON = _Axis(("lon", "longitude", "lng", "long"), ("longitude",), f"{_OF_DEGREES} x east")
+_LAT = _Axis(("lat", "latitude"), ("latitude",), f"{_OF_DEGREES} y north")
+_LON_DMS, _LAT_DMS = (_Axis((), (f"{axis.words[0]} dms",), axis.also) for axis in (_LON, _LAT))
+_X = _Axis(("x", "easting"), ("x", "easting", "east coordinate"), f"{_OF} m grid wgs84 x")
+_Y = _Axis(("y", "northing"), ("y", "northing", "north coordinate"), f"{_OF} m grid wgs84 y")
 _LON_FIRST_NAMES = ("lon_lat", "long_lat", "lng_lat", "lon,lat", "lon/lat")
 _LAT_FIRST_NAMES = ("lat_lon", "lat_long", "lat_lng", "lat,lon", "lat,long", "lat/lon", "lat/long")
 _PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
 _REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
-_SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
+_SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geo_shape", "geojson")
 
 _BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
+#: Open-data portals put GeoJSON in a column, and Python prints it with single quotes.
+_JSON_START = r"""\{.*["']coordinates["']"""
 #: This many values tell whether a column named "location" holds positions or addresses.
 _SAMPLE = 200
 
@@ -55,11 +77,11 @@ def position_columns(table: Table) -> dict[str, str]:
         return {"position": own}
     found: dict[str, str] = {}
     for pair in (
-        {"lon": LON_NAMES, "lat": LAT_NAMES},
-        {"lon_dms": _LON_DMS_NAMES, "lat_dms": _LAT_DMS_NAMES},
-        {"x": X_NAMES, "y": Y_NAMES},
+        {"lon": _LON, "lat": _LAT},
+        {"lon_dms": _LON_DMS, "lat_dms": _LAT_DMS},
+        {"x": _X, "y": _Y},
     ):
-        owns = {ours: own for ours, names in pair.items() if (own := table.find(*names))}
+        owns = {ours: own for ours, axis in pair.items() if (own := axis.column(table))}
         if len(owns) == len(pair):
             found |= owns
     if not found.keys() & {"lon", "lon_dms"} and (own := _pair_column(table)):
@@ -72,15 +94,15 @@ def position_columns(table: Table) -> dict[str, str]:
 def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
     """Return the forms that are in longitude and latitude."""
     forms = []
-    for lon_names, lat_names in ((LON_NAMES, LAT_NAMES), (_LON_DMS_NAMES, _LAT_DMS_NAMES)):
-        if (lon := table.find(*lon_names)) and (lat := table.find(*lat_names)):
+    for lon_axis, lat_axis in ((_LON, _LAT), (_LON_DMS, _LAT_DMS)):
+        if (lon := lon_axis.column(table)) and (lat := lat_axis.column(table)):
             xy = np.column_stack(
                 [_angles(table, lon, "longitude"), _angles(table, lat, "latitude")]
             )
             forms.append(Form(f"{lon}/{lat}", xy, crs))
     if forms or (own := _pair_column(table)) is None:
         return forms
-    if own == table.find(*_PAIR_NAMES):
+    if own == table.find(*_PAIR_NAMES) and not _sample(table, own).str.startswith("{").all():
         notes.assume(f'In {table.key}, "{own}" gives the latitude, then the longitude.')
     text = _text(table, own)
     xy = _parsed(text, partial(parse_pair, lon_first=own == table.find(*_LON_FIRST_NAMES)))
@@ -91,7 +113,7 @@ def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
 
 def grid_form(table: Table, crs: CRS | None) -> Form | None:
     """Return the form in x and y, if there is one."""
-    if (x := table.find(*X_NAMES)) and (y := table.find(*Y_NAMES)):
+    if (x := _X.column(table)) and (y := _Y.column(table)):
         return Form(f"{x}/{y}", np.column_stack([table.numbers(x), table.numbers(y)]), crs)
     return None
 
@@ -103,7 +125,7 @@ def reference_form(table: Table, *, alone: bool) -> list[Form]:
     text = _text(table, own)
     xy, irish = _parsed(text, parse_grid_reference), _parsed(text, parse_irish_grid_reference)
     is_british, is_irish = ~np.isnan(xy[:, 0]), ~np.isnan(irish[:, 0])
-    if not (is_british | is_irish).any() and (not alone or table.find(*X_NAMES)):
+    if not (is_british | is_irish).any() and (not alone or _X.column(table)):
         return []
     table.refuse(
         text.notna() & ~is_british & ~is_irish,
@@ -117,12 +139,15 @@ def reference_form(table: Table, *, alone: bool) -> list[Form]:
 
 
 def shapes_in(table: Table) -> gpd.GeoSeries | None:
-    """Return the shapes of a column of well-known text, if there is one."""
+    """Return the shapes of a column of well-known text or GeoJSON, if there is one."""
     if (own := _shape_column(table)) is None:
         return None
     text = _text(table, own)
     with np.errstate(invalid="ignore", over="ignore"):
         shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
+    if (is_json := text.str.match(_JSON_START, na=False).to_numpy()).any():
+        as_json = text[is_json].str.replace("'", '"').str.replace("None", "null")
+        shapes[is_json] = shapely.from_geojson(as_json.to_numpy(object), on_invalid="ignore")
     unread = text.notna() & shapely.is_missing(shapes)
     table.refuse(unread, None, f'{own} is not well-known text. Write it as in "POINT (1 52)"')
     return gpd.GeoSeries(shapely.force_2d(shapes), index=table.frame.index)
@@ -130,7 +155,8 @@ def shapes_in(table: Table) -> gpd.GeoSeries | None:
 
 def _shape_column(table: Table) -> str | None:
     named = filter(None, map(table.find, (*_SHAPE_NAMES, *_PAIR_NAMES)))
-    return next((own for own in named if _sample(table, own).str.match(_WKT_START).any()), None)
+    start = f"{_WKT_START}|{_JSON_START}"
+    return next((own for own in named if _sample(table, own).str.match(start).any()), None)
 
 
 def _pair_column(table: Table) -> str | None:

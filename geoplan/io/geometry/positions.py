@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
+from pyproj import CRS, Geod
 
 from geoplan.io.geometry.crs import WGS84, apart_m, recognised, transformed
 from geoplan.io.geometry.position_forms import (
@@ -15,7 +15,7 @@ from geoplan.io.geometry.position_forms import (
     reference_form,
     shapes_in,
 )
-from geoplan.io.geometry.strays import refuse_each, refuse_strays
+from geoplan.io.geometry.strays import refuse_each
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.sources import read_table
@@ -27,9 +27,9 @@ from geoplan.model.notes import Notes
 __all__ = [
     "circles",
     "locate",
+    "offset",
     "position_columns",
     "read_layer",
-    "refuse_strays",
     "reproject",
     "without_unplaced",
 ]
@@ -130,6 +130,21 @@ def locate(table: Table, stated: str | None, working: CRS | None, notes: Notes) 
     attributes = pd.DataFrame(table.frame).drop(columns="geometry", errors="ignore")
     geometry = _ungrouped(geometry).set_crs(own, allow_override=True)
     return table.with_frame(gpd.GeoDataFrame(attributes, geometry=geometry))
+
+
+def offset(places: gpd.GeoSeries, east_m: pd.Series, north_m: pd.Series) -> gpd.GeoSeries:
+    """Move points by some metres east and north: along their grid's axes, if they have one."""
+    east_m, north_m = east_m.fillna(0), north_m.fillna(0)
+    if not (east_m.any() or north_m.any()):
+        return places
+    if places.crs.is_projected:
+        unit_m = places.crs.axis_info[0].unit_conversion_factor
+        x, y = places.x + east_m / unit_m, places.y + north_m / unit_m
+    else:
+        bearing_deg, away_m = np.degrees(np.arctan2(east_m, north_m)), np.hypot(east_m, north_m)
+        lists = (values.tolist() for values in (places.x, places.y, bearing_deg, away_m))
+        x, y, _ = Geod(ellps="WGS84").fwd(*lists)
+    return gpd.GeoSeries.from_xy(x, y, index=places.index, crs=places.crs)
 
 
 def _ungrouped(geometry: gpd.GeoSeries) -> gpd.GeoSeries:

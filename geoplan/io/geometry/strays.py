@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 
 from geoplan.io.geometry.crs import WGS84, apart_m, transformed
 from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
-from geoplan.model.errors import RowsError
+from geoplan.model.errors import InputError, RowsError, listing
+from geoplan.model.notes import Notes
 
 #: The spread is the radius that holds this share of the rows.
 _BULK = 0.75
@@ -21,6 +23,8 @@ _NEAREST_STRAY_M = 500_000
 _TOWN_M = 50_000
 #: A smaller share of rows cannot outvote the rest about where the decimal point goes.
 _FEWEST_WITNESSES = 0.1
+#: Mirrored groups that are nearer may be two real towns, on either side of Greenwich.
+_NEAREST_MIRROR_M = 100_000
 _AXES = ("longitude", "latitude")
 
 
@@ -51,6 +55,47 @@ def refuse_strays(table: Table) -> None:
             f"from most other rows. {remedy}"
         )
     refuse_each(table, bad, complaints)
+
+
+def check_mirrored(table: Table, area: gpd.GeoSeries | None, notes: Notes) -> None:
+    """Refuse two groups of rows that mirror each other, unless the area says which is right."""
+    places = transformed(table.frame.bounds.to_numpy()[:, :2], table.frame.crs, WGS84)
+    if not np.isfinite(places).all():
+        return
+    for cause, side, images in (
+        ("the latitude's sign", places[:, 1] < 0, places * [1, -1]),
+        ("the longitude's sign", places[:, 0] < 0, places * [-1, 1]),
+        ("both signs", places[:, 0] < 0, -places),
+        ("the order of longitude and latitude", places[:, 0] < places[:, 1], places[:, ::-1]),
+    ):
+        fewer = side if side.mean() <= 0.5 else ~side
+        if fewer.mean() < _FEWEST_WITNESSES:
+            continue
+        middle = np.median(places[~fewer], axis=0)
+        spread_m = max(np.max(apart_m(places[~fewer], middle)), _TOWN_M / 5)
+        gap_m = np.min(apart_m(places[fewer], middle)) - spread_m
+        is_image = apart_m(np.median(images[fewer], axis=0), middle) < max(spread_m, _TOWN_M)
+        if not is_image or gap_m < max(_NEAREST_MIRROR_M, 2 * spread_m):
+            continue
+        groups = " and ".join(
+            f"{table.row_word}s {listing(table.frame.index[rows])} (near longitude "
+            f"{places[rows][0, 0]:.4g}, latitude {places[rows][0, 1]:.4g})"
+            for rows in (fewer, ~fewer)
+        )
+        sentence = (
+            f"two groups of positions mirror each other: {groups}. They differ in {cause}, and "
+            "either may be the wrong one. Correct it"
+        )
+        if gap_m < _NEAREST_STRAY_M:
+            notes.warn(f"In {table.key}, {sentence}, unless they are two towns.")
+        elif area is None:
+            raise InputError(f"{table.label}: {sentence}, or choose with {table.key}.where.")
+        else:
+            here = area.representative_point().to_crs(WGS84).get_coordinates().to_numpy()[0]
+            is_nearer = np.min(apart_m(places[fewer], here)) < apart_m(middle, here)
+            complaint = f"its position mirrors those in the area. Check {cause}"
+            table.refuse(~fewer if is_nearer else fewer, None, complaint)
+        return
 
 
 def refuse_each(table: Table, bad: Any, complaints: Sequence[str]) -> None:

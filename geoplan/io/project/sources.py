@@ -8,6 +8,8 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    SerializerFunctionWrapHandler,
+    field_serializer,
     model_validator,
 )
 
@@ -28,6 +30,10 @@ def _check_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f'"{name}" is not a known encoding. Give one such as "cp1250"') from None
     return name
+
+
+def _none_as_empty(value: Any) -> Any:
+    return [] if value is None else value
 
 
 class OptionalSource(Section):
@@ -66,10 +72,19 @@ class Join(Source):
     on: str
 
 
+class SiteJoin(Source):
+    #: A column that two tables share, or one of each, as in "Name=Site". By default it is found.
+    on: str | None = None
+
+
 class SiteSource(Source):
-    #: A second table, of sectors or of sites, that shares the column `on` with the first.
-    join: Join | None = None
+    #: The other tables of one database: its sites, its transmitters or its cells.
+    join: Annotated[list[SiteJoin], OneOrMore, BeforeValidator(_none_as_empty)] = []
     skip_invalid: bool = False
+
+    @field_serializer("join", mode="wrap")
+    def _lone_join_as_a_table(self, joins: Any, dump: SerializerFunctionWrapHandler) -> Any:
+        return dump(joins) if len(joins) > 1 else next(iter(dump(joins)), None)
 
 
 class AreaSettings(OptionalSource):

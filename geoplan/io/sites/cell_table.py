@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.project.radio import RadioSettings
-from geoplan.io.sites.bandwidths import as_channels
+from geoplan.io.sites.spectrum.bandwidths import as_channels
 from geoplan.io.tables.table import Table
 from geoplan.model.equipment import TYPICAL
 from geoplan.model.errors import listing
@@ -106,6 +106,9 @@ def complete_cells(table: Table, radio: RadioSettings, notes: Notes) -> Table:
         unknown = cells["frequency_mhz"].isna()
         table.refuse(unknown, None, "it has no frequency, though other rows do. Fill it in")
     cells["height_m"] = cells["height_m"].mask(cells["height_m"] == 0)
+    # Until the rest is filled in, EIRP is taken before the feeder's loss.
+    loss_db = table.numbers("feeder_loss_db").fillna(0).to_numpy()
+    cells["eirp_dbm"] += loss_db
     cells["antenna_gain_dbi"] = cells["antenna_gain_dbi"].fillna(
         cells["eirp_dbm"] - cells["tx_power_dbm"]
     )
@@ -116,6 +119,7 @@ def complete_cells(table: Table, radio: RadioSettings, notes: Notes) -> Table:
     missing = cells[list(_STAND_INS)].isna().assign(**dict.fromkeys(_ASSUMED_LATER, False))
 
     _fill_radio(cells, radio.bandwidth_mhz)
+    cells["eirp_dbm"] -= loss_db
     _fill_names(cells)
     _fill_per_site(cells)
     table.refuse(

@@ -10,23 +10,26 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geoplan.io.geometry.positions import offset
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import SiteSource, Source
 from geoplan.io.sites.antenna_files import with_antenna_files
 from geoplan.io.sites.cell_table import COLUMNS, complete_cells
-from geoplan.io.sites.fields import name_cells
+from geoplan.io.sites.fields import with_derived
+from geoplan.io.sites.identifiers import masts_kept_apart, name_cells, numbered
+from geoplan.io.sites.joins import Link, inherited, open_sheets, parent_rows
+from geoplan.io.sites.off_air import without_uplinks
 from geoplan.io.sites.operators import ids_kept_apart, in_every_spelling, one_spelling
 from geoplan.io.sites.repeats import without_repeats
-from geoplan.io.sites.sheet import Sheet, site_rows
+from geoplan.io.sites.sense import warn_of_near_misses, warn_of_one_position
+from geoplan.io.sites.sheet import Sheet
 from geoplan.io.sites.sitefinder import masts_to_cells
 from geoplan.io.tables.table import Table
-from geoplan.model.errors import InputError, RowsError, listing, nearest
+from geoplan.model.errors import InputError, RowsError, listing
 from geoplan.model.notes import Notes
 
 _ACCOUNT = ["file", "row", "reason"]
-#: Too like the names of other things: "max_power", "memo", "downlink_rate" and "activity".
-_NEVER_SUGGESTED = ("max_power_w", "mimo", "downlink_share", "min_activity")
 
 
 @dataclass(frozen=True)
@@ -62,23 +65,23 @@ def load_sites(
     faulty row outside the selection stops nothing. `radio` says which values the model uses, and
     so which must be possible.
     """
-    join = source.join if isinstance(source, SiteSource) else None
-    sheets = [Sheet.open(source, key, inputs, near)]
-    if join is not None:
-        sheets.append(Sheet.open(join, f"{key}.join", inputs, None).select(join.where))
-        if not sheets[0].positions:
-            sheets.reverse()
+    sheets, links = open_sheets(source, key, inputs, near)
     n_rows = sum(sheet.whole.n_read for sheet in sheets)
     n_far = n_rows - sum(len(sheet.whole.frame) + sheet.whole.n_totals for sheet in sheets)
     later = {k: v for k, v in source.where.items() if k in COLUMNS and not sheets[-1].table.find(k)}
-    asked = source.where | (join.where if join else {})
+    asked = {name: v for sheet in sheets for name, v in sheet.source.where.items()}
     sheets = [s.only_cells(asked, inputs.notes) for s in _selected(sheets, source.where, key)]
+    is_register = key == "sites"  # a deployment is all planned, and holds its mounts' own columns
+    if is_register:
+        sheets = [
+            s if "assumed" in s.columns else s.only_on_air(asked, inputs.notes) for s in sheets
+        ]
 
     skipped: list[pd.DataFrame] = []
     while True:
         attempt = replace(inputs, notes=Notes())  # a failed attempt leaves no notes behind
         try:
-            table, rows = _cells(sheets, join.on if join else None, attempt, working, radio)
+            table, rows = _cells(sheets, links, attempt, working, near, radio)
             break
         except RowsError as error:
             if not (isinstance(source, SiteSource) and source.skip_invalid):
@@ -92,9 +95,10 @@ def load_sites(
     for sentence in attempt.notes.warnings:
         notes.warn(sentence)
     recognised = {ours: own for sheet in sheets for ours, own in sheet.recognised.items()}
-    unread = [name for sheet in sheets for name in sheet.unread if not join or name != join.on]
-    if key == "sites":  # a deployment also holds its mounts' own columns
-        _warn_of_near_misses(unread, recognised, notes)
+    unread = [n for sheet in sheets for n in sheet.unread if not any(n in link for link in links)]
+    if is_register:
+        warn_of_near_misses(unread, recognised, rows.frame, notes)
+        warn_of_one_position(table.frame, key, notes)
     if n_far:
         notes.assume(f"{n_far:,} of the {n_rows:,} rows of {key} lie beyond the area's margin.")
     layout = " joined to ".join(dict.fromkeys(sheet.layout.name for sheet in sheets))
@@ -142,34 +146,43 @@ def _selected(sheets: list[Sheet], where: Mapping[str, Any], key: str) -> list[S
 
 
 def _cells(
-    sheets: list[Sheet], on: str | None, inputs: Inputs, working: CRS | None, radio: RadioSettings
+    sheets: list[Sheet],
+    links: list[Link],
+    inputs: Inputs,
+    working: CRS | None,
+    near: gpd.GeoSeries | None,
+    radio: RadioSettings,
 ) -> tuple[Table, Table]:
-    """Return the cell table and the rows behind it, from a sheet of cells or sites and sectors."""
-    sites, sectors, notes = sheets[0], sheets[-1], inputs.notes
-    places, cells, rows = sites.places(working, notes), sites.fields(radio, notes), sectors.table
-    if on is not None:
-        site = site_rows(sites, sectors, on)
-
-        def with_sites(own: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
-            own, theirs = own.loc[site.index], theirs.loc[site].set_axis(site.index)
-            both = {name: own[name].fillna(theirs[name]) for name in own if name in theirs}
-            return pd.DataFrame({**theirs, **own, **both})
-
-        places = places.loc[site].set_axis(site.index)
-        cells = with_sites(sectors.fields(radio, notes), cells)
-        rows = rows.with_frame(with_sites(rows.frame, sites.table.frame))
+    """Return the cell table and the rows behind it, from a sheet of cells and any above it."""
+    sectors, notes, layout = sheets[-1], inputs.notes, sheets[-1].layout
+    places = sheets[0].places(working, near, notes)
+    fields, rows = [sheet.fields(radio, notes) for sheet in sheets], sectors.table
+    cells = fields[0]
+    if links:
+        of_cells = parent_rows(sheets, links)
+        places = places.loc[of_cells[0]].set_axis(of_cells[0].index)
+        cells = inherited(fields, of_cells)
+        rows = rows.with_frame(inherited([sheet.table.frame for sheet in sheets], of_cells))
         if "site_id" not in cells:
-            cells["site_id"] = rows.text(on)
-    frame = gpd.GeoDataFrame(cells, geometry=places)
-    table = Table(_one_row_each(frame, rows, sheets, notes), rows.label, rows.key, rows.row_word)
-    if sectors.layout.lists_masts:
-        table = masts_to_cells(table, rows.text("Anttype"), notes)
-    table = table.with_frame(table.frame.assign(cell_id=name_cells(table.frame)))
-    if "spelling" in table.frame:
-        table = table.with_frame(table.frame.assign(cell_id=ids_kept_apart(table.frame, notes)))
+            cells["site_id"] = sheets[0].table.text(links[0][0]).loc[of_cells[0]].array
+    places = offset(places, cells.pop("east_offset_m"), cells.pop("north_offset_m"))
+    frame = gpd.GeoDataFrame(with_derived(cells, radio, notes), geometry=places)
+    frame = _one_row_each(without_uplinks(frame, rows.key, notes), rows, sheets, notes)
+    table = Table(frame, rows.label, rows.key, rows.row_word)
+    if layout.lists_masts:
+        frame = masts_to_cells(table, rows.text("Anttype"), notes).frame
+    elif "site_id" in frame and "assumed" not in sectors.columns and not layout.same_cell:
+        frame = frame.assign(site_id=masts_kept_apart(frame, rows.key, notes))
+    frame = frame.assign(cell_id=name_cells(frame))
+    if layout.worldwide:  # without its area's code, a cell's number is used again elsewhere
+        nth = frame.groupby(["operator", "cell_id"], dropna=False).cumcount() + 1
+        frame = frame.assign(cell_id=numbered(frame["cell_id"], nth))
+    if "spelling" in frame:
+        frame = frame.assign(cell_id=ids_kept_apart(frame, notes))
     file = sectors.source.file
     folder = (inputs.folder / file).parent if isinstance(file, Path) else inputs.folder
-    return complete_cells(with_antenna_files(table, folder, inputs), radio, notes), rows
+    table = with_antenna_files(table.with_frame(frame), folder, inputs)
+    return complete_cells(table, radio, notes), rows
 
 
 def _one_row_each(
@@ -216,14 +229,3 @@ def _account(skipped: list[pd.DataFrame], notes: Notes) -> pd.DataFrame:
             f"In the first, {rows['reason'].iloc[0]}."
         )
     return account
-
-
-def _warn_of_near_misses(unread: list[str], recognised: dict[str, str], notes: Notes) -> None:
-    """Point out a column such as `azimut` that would otherwise go unread."""
-    absent = [name for name in COLUMNS if name not in (*recognised, *_NEVER_SUGGESTED)]
-    for theirs in unread:
-        if ours := nearest(theirs, absent):
-            notes.warn(
-                f'The sites\' column "{theirs}" was not read. If it is {ours}, set '
-                f'sites.columns = {{ {ours} = "{theirs}" }}.'
-            )

@@ -1,13 +1,12 @@
-"""Recognises a site table's layout and its columns, from the names in layouts.toml."""
+"""The fields, units and layouts of layouts.toml, and which layout a site table has."""
 
 import re
 import tomllib
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from pydantic import BaseModel
 
 from geoplan.io.project.values import OneOrMore
 from geoplan.io.tables.table import Table
-from geoplan.model.errors import InputError, listing
+from geoplan.io.tables.words import letters
 
 
 class Unit(BaseModel, extra="forbid"):
@@ -32,7 +31,15 @@ class Unit(BaseModel, extra="forbid"):
 
 
 class Field(BaseModel, extra="forbid"):
+    #: Its names as they are spelt, and as sets of the words of words.toml.
     names: list[str] = []
+    words: list[str] = []
+    #: Sets of words that name it only if the values bear that out.
+    weak: list[str] = []
+    #: The words that may be added to any of those sets.
+    also: str = ""
+    #: The words that make a column which is not read look like it.
+    hints: str = ""
     units: str | None = None
     bare: str | None = None
     #: A table can do without it, so two columns that could each be it are both left unread.
@@ -77,8 +84,10 @@ class Layout(BaseModel, extra="forbid"):
     same_cell: list[str] = []
     #: Names for the column that says which of a cell's rows is the latest.
     dated_by: list[str] = []
-    #: Whether the fields' usual names are looked for too.
-    aliases: bool = True
+    #: Which fields are looked for under other names than their own: "units" is those with one.
+    aliases: Literal["any", "units", "none"] = "any"
+    #: Columns that are not what their names suggest.
+    ignored: list[str] = []
     #: The names for a file with no header, and a pattern for its first row, joined by commas.
     header: list[str] = []
     first_row: str = ""
@@ -109,6 +118,12 @@ class Column:
     name: str
     unit: str | None = None
     loose: LooseColumn | None = None
+    #: False if it is known only by its words. A bad value in it is then blank, with a warning.
+    is_sure: bool = True
+    #: Whether the user named it.
+    is_mapped: bool = False
+    #: Every column that could give the field, the surest first.
+    rivals: tuple[str, ...] = ()
 
 
 @cache
@@ -118,11 +133,11 @@ def catalogue() -> Catalogue:
 
 
 def layout_of(table: Table) -> Layout:
-    held = {_letters(name) for name in table.frame.columns}
+    held = {letters(name) for name in table.frame.columns}
     return next(
         layout
         for layout in catalogue().layouts
-        if all(held.intersection(map(_letters, names)) for names in layout.needs)
+        if all(held.intersection(map(letters, names)) for names in layout.needs)
     )
 
 
@@ -133,58 +148,3 @@ def header_for(first_row: Sequence[str]) -> list[str] | None:
         if fits and re.fullmatch(layout.first_row, ",".join(first_row)):
             return layout.header
     return None
-
-
-def find_columns(table: Table, layout: Layout, mapped: Mapping[str, str]) -> dict[str, Column]:
-    """Return each field's column: as the user maps it, or the layout, or by a usual name."""
-    found: dict[str, Column] = {}
-    own = {ours: table.require(name, f"{table.key}.columns") for ours, name in mapped.items()}
-    for ours, theirs in own.items():
-        if meaning := _meanings().get(_letters(ours)):
-            found[meaning[0]] = Column(theirs, meaning[1])
-    free: dict[str, list[str]] = {}
-    for name in table.frame.columns.difference([*own, *own.values()], sort=False):
-        free.setdefault(_letters(name), []).append(name)
-
-    def take(name: str, field: str, unit: str | None, loose: LooseColumn | None = None) -> None:
-        if field not in found and (alike := free.pop(_letters(name), None)):
-            if len(alike) > 1 and name not in alike:
-                if loose or catalogue().fields[field].optional:
-                    return
-                raise InputError(f"{table.label}: {listing(alike)} could each be {name}. Keep one.")
-            found[field] = Column(name if name in alike else alike[0], unit, loose)
-
-    for ours, names in layout.columns.items():
-        for name in names:
-            take(name, *_meanings()[_letters(ours)])
-    for name, field, unit in _spellings():
-        if layout.aliases or name == field:
-            take(name, field, unit)
-    for ours, loose in layout.loose_columns.items():
-        for name in loose.names:
-            take(name, *_meanings()[_letters(ours)], loose)
-    powers = [field for field in found if catalogue().fields[field].units == "power"]
-    if any(found[field].unit for field in powers if field != "tx_power_dbm"):
-        # The radiated power is known, so a column in an unknown unit need not stop the run.
-        return {f: column for f, column in found.items() if column.unit or f not in powers}
-    return found
-
-
-def _spellings() -> Iterator[tuple[str, str, str | None]]:
-    """Yield every name of every field, with the unit that it states. The surest come first."""
-    fields = catalogue().fields
-    for ours, field in fields.items():
-        yield ours, ours, ours.rpartition("_")[2] if field.units else None
-    for ours, field in fields.items():
-        for unit in filter(_letters, catalogue().units.get(field.units or "", {})):
-            yield from ((f"{name} {unit}", ours, unit) for name in field.names)
-        yield from ((name, ours, None) for name in field.names)
-
-
-@cache
-def _meanings() -> dict[str, tuple[str, str | None]]:
-    return {_letters(name): (field, unit) for name, field, unit in reversed([*_spellings()])}
-
-
-def _letters(name: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFD", name).casefold()))

@@ -7,24 +7,29 @@ from typing import Any
 
 import pandas as pd
 
+from geoplan.io.sites.identifiers import numbered
 from geoplan.io.tables.table import Table
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
 #: The marks of Latin, Greek and Cyrillic. In other scripts a mark makes another word.
 _ACCENTS = re.compile("[\u0300-\u036f]")
+#: A company's legal form, which the same firm writes in one register and not in the next.
+_LEGAL_FORM = re.compile(
+    r"( (s ?a( ?[su])?|s ?p ?a|sp z o ?o|ltda?|limited|plc|inc|llc|gmbh|ag|ohg|b ?v|pty|co))+$"
+)
 
 
 def operator_key(name: str) -> str:
-    """Return a name without its accents, case, spaces and punctuation.
+    """Return a name without its accents, case, spaces, punctuation and legal form.
 
     >>> [operator_key(name) for name in ("Telefônica  S/A", "234-15", "?")]
-    ['telefonicasa', '234 15', '?']
+    ['telefonica', '234 15', '?']
     """
     plain = _ACCENTS.sub("", unicodedata.normalize("NFKD", name)).casefold()
     words = "".join(" " if unicodedata.category(c)[0] in "PZC" else c for c in plain).split()
     # A gap between digits parts two numbers, such as a country's and a network's.
-    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words)) or name
+    return re.sub(r"(?<!\d) | (?!\d)", "", _LEGAL_FORM.sub("", " ".join(words))) or name
 
 
 def in_every_spelling(
@@ -73,4 +78,4 @@ def ids_kept_apart(cells: pd.DataFrame, notes: Notes) -> pd.Series:
             f"These cell ids are used under two spellings of one operator, so the second gets "
             f'"~2": {listing(ids[clashes])}. If they are one cell, remove a row.'
         )
-    return ids.mask(clashes, ids + "~" + nth.fillna(1).astype(int).astype("str"))
+    return numbered(ids, nth)

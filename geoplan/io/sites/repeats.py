@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.geometry.crs import WGS84, apart_m, transformed
+from geoplan.io.sites.identifiers import SAME_MAST_M
 from geoplan.io.sites.layouts import Layout
 from geoplan.io.tables.table import Table
 from geoplan.model.errors import listing
@@ -13,8 +14,6 @@ from geoplan.model.notes import Notes
 #: With either unknown, like rows may be a site's sectors or its carriers.
 _MUST_BE_STATED = ["frequency_mhz", "azimuth_deg"]
 _IDS = ["cell_id", "sector"]
-#: Two surveys of one mast differ by less.
-_SAME_MAST_M = 300
 
 
 def without_repeats(
@@ -83,7 +82,7 @@ def _warn_if_apart(places: gpd.GeoSeries, ranked: pd.Series, rows: Table, notes:
         for index in (ranked.index, kept.to_numpy())
     )
     away_m = apart_m(here, there)
-    if (far := away_m > _SAME_MAST_M).any():
+    if (far := away_m > SAME_MAST_M).any():
         notes.warn(
             f"In {rows.key}, {rows.row_word}s {listing(sorted(ranked.index[far]))} are left out as "
             f"repeats, but lie up to {np.max(away_m) / 1000:,.1f} km from the rows kept. If a site "

@@ -1,4 +1,4 @@
-"""One file of a site database: its rows, what its columns mean, and how it joins to another."""
+"""One table of a site database: its rows, and what its columns mean."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -11,13 +11,17 @@ from pyproj import CRS
 
 from geoplan.io.geometry.crs import WGS84
 from geoplan.io.geometry.position_forms import position_columns
-from geoplan.io.geometry.positions import locate, refuse_strays
+from geoplan.io.geometry.positions import locate
+from geoplan.io.geometry.strays import check_mirrored, refuse_strays
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites import sitefinder
-from geoplan.io.sites.fields import read_labels, read_values, with_nr_named
-from geoplan.io.sites.layouts import Column, Layout, find_columns, header_for, layout_of
+from geoplan.io.sites.fields import read_fields, read_labels
+from geoplan.io.sites.headers import find_columns
+from geoplan.io.sites.identifiers import with_best_names
+from geoplan.io.sites.layouts import Column, Layout, header_for, layout_of
+from geoplan.io.sites.off_air import on_air, status_columns
 from geoplan.io.sites.operators import in_every_spelling
 from geoplan.io.tables.sources import open_table
 from geoplan.io.tables.table import Table
@@ -48,8 +52,8 @@ class Sheet:
         layout = layout_of(table)
         if source.layer:  # tells two sheets of one workbook apart
             table = replace(table, label=f"{table.label} ({source.layer})")
-        columns = find_columns(table, layout, source.columns)
-        return cls(source, layout, columns, table, table)
+        table, columns = find_columns(table, layout, source.columns, inputs.notes)
+        return cls(source, layout, with_best_names(table, columns), table, table)
 
     @property
     def positions(self) -> dict[str, str]:
@@ -69,6 +73,9 @@ class Sheet:
     def unread(self) -> list[str]:
         read = {*self.recognised.values(), *self.source.columns, "geometry", self._filtered_by}
         read.add(self.table.find(*self.layout.dated_by))
+        for column in self.columns.values():
+            is_merged = column.name not in column.rivals
+            read.update(n for n in column.rivals if is_merged or self.table.agree([column.name, n]))
         return [name for name in self.table.frame.columns if name not in read]
 
     @property
@@ -92,7 +99,7 @@ class Sheet:
         table = self.table.select(in_every_spelling(own, self.table, operator))
         early = {k: v for k, v in where.items() if k in _CHOSEN_EARLY and not table.find(k)}
         if early and self.layout.operator_separator is None:
-            labels = table.with_frame(read_labels(table, self.layout, self.columns))
+            labels = table.with_frame(read_labels(table, self.layout, self.columns, Notes()))
             early = {k: v for k, v in early.items() if labels.find(k)}
             chosen = labels.select(in_every_spelling(early, labels))
             table = table.with_frame(table.frame.loc[chosen.frame.index])
@@ -117,6 +124,13 @@ class Sheet:
             )
         return replace(self, table=table.with_frame(table.frame[keep]))
 
+    def only_on_air(self, where: Mapping[str, Any], notes: Notes) -> Self:
+        """Leave out the rows that a status marks as off the air, unless `where` names it."""
+        asked = set(map(self.table.find, where))
+        statuses = status_columns(self.table, [name for name in self.unread if name not in asked])
+        read = {"status": Column(next(iter(statuses)))} if statuses else {}
+        return replace(self, table=on_air(self.table, statuses, notes), columns=self.columns | read)
+
     def without(self, rows: list[int]) -> Self:
         whole, table = (t.with_frame(t.frame.drop(index=rows)) for t in (self.whole, self.table))
         return replace(self, whole=whole, table=table)
@@ -127,12 +141,11 @@ class Sheet:
             notes.assume(sentence)
         for sentence in self.layout.warn:
             notes.warn(sentence)
-        labels = read_labels(self.table, self.layout, self.columns)
-        if radio.rate == "3gpp":
-            labels = with_nr_named(labels, self.table, self.columns)
-        return labels.join(read_values(self.table, self.columns, radio, notes))
+        return read_fields(self.table, self.layout, self.columns, radio, notes)
 
-    def places(self, working: CRS | None, notes: Notes) -> gpd.GeoSeries:
+    def places(
+        self, working: CRS | None, near: gpd.GeoSeries | None, notes: Notes
+    ) -> gpd.GeoSeries:
         """Return each row's position, refusing those that cannot be right."""
         table = self.table
         if self.layout.lists_masts:
@@ -140,37 +153,19 @@ class Sheet:
         else:
             table = locate(table, self.source.crs, working, notes)
         table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
-        if not self.layout.worldwide:
-            refuse_strays(table)
-        if region := self.layout.region:
-            west, south, east, north = region.bounds
-            degrees = table.frame.geometry.to_crs(WGS84)
-            for axis, values, low, high in (
-                ("lon", degrees.x, west, east),
-                ("lat", degrees.y, south, north),
-            ):
+        if self.layout.worldwide:
+            return table.frame.geometry
+        region, degrees = self.layout.region, table.frame.geometry.to_crs(WGS84)
+        west, south, east, north = region.bounds if region else (-180, -90, 180, 90)
+        inside = {"lon": degrees.x.between(west, east), "lat": degrees.y.between(south, north)}
+        if all(rows.all() for rows in inside.values()):  # else the region says which are wrong
+            check_mirrored(table, near, notes)
+        refuse_strays(table)
+        if region:
+            for axis, rows in inside.items():
                 complaint = f"is outside {region.name}. Check its sign and its decimal point"
-                table.refuse(~values.between(low, high), self.positions.get(axis), complaint)
+                table.refuse(~rows, self.positions.get(axis), complaint)
         return table.frame.geometry
-
-
-def site_rows(sites: Sheet, sectors: Sheet, on: str) -> pd.Series:
-    """Return the site's row for each selected sector. Refuse any row that has no partner."""
-
-    def keys(table: Table) -> pd.Series:
-        return table.text(table.require(on, "sites.join.on"))
-
-    site_keys = keys(sites.table)
-    twice = site_keys.notna() & site_keys.duplicated(keep=False)
-    sites.table.refuse(twice, on, "is used twice. Give each site one row")
-    for one, other in ((sectors, sites), (sites, sectors)):
-        alone = ~keys(one.table).isin(keys(other.whole).dropna())
-        complaint = f"has no usable row in {other.table.label}. Add one, or remove this"
-        one.table.refuse(alone, on, complaint)
-    rows = keys(sectors.table).map(pd.Series(site_keys.index, site_keys)).dropna().astype(int)
-    if rows.empty:
-        raise InputError(f"{sites.table.label}: no selected site has a selected sector.")
-    return rows
 
 
 def _sieve(near: gpd.GeoSeries) -> Callable[[Table], np.ndarray]:

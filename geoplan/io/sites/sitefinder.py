@@ -13,7 +13,10 @@ from pyproj import Transformer
 from geoplan.io.geometry.crs import NATIONAL_GRID
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
 from geoplan.io.sites.cell_table import STREET_HEIGHT_M, guess_tier
+from geoplan.io.sites.identifiers import numbered
 from geoplan.io.tables.table import Table
+from geoplan.model.channels import named_generation
+from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
 _OSGB36 = "EPSG:4277"
@@ -21,6 +24,7 @@ _IRISH_GRID = "EPSG:29903"
 #: A six-digit reference is up to 141 m out, and degrees on another datum about as much again.
 _SAME_SITE_M = 300
 _SECTORS_OF_A_MAST = 3
+_SLIPS = r"^\W+|\s|\W+$"
 _SITE = ["operator", "site_id", "x", "y"]
 _CARRIER = [*_SITE, "technology", "frequency_mhz"]
 
@@ -35,11 +39,21 @@ def masts_to_cells(table: Table, kinds: pd.Series, notes: Notes) -> Table:
     rows = table.frame.assign(
         operator=table.text("operator").fillna(""),
         site_id=table.text("site_id").fillna("row" + table.frame.index.to_series().map(str)),
-        technology=table.text("technology").fillna("").str.upper(),
+        technology=table.text("technology")
+        .fillna("")
+        .str.upper()
+        .str.replace(_SLIPS, "", regex=True),
         height_m=table.frame["height_m"].mask(table.frame["height_m"] == 0),
         x=table.frame.geometry.x,
         y=table.frame.geometry.y,
     )
+    if unknown := [
+        name for name in rows["technology"].unique() if name and not named_generation(name)
+    ]:
+        notes.warn(
+            f"Sitefinder has no Transtype {listing(unknown)}. If that is a slip, correct it: a row "
+            "of a technology of its own counts as a whole mast."
+        )
     kind = kinds.fillna("").str.casefold()
     stated_tier = kind.str.extract("^(macro|micro|pico|femto)")[0]
     stated_tier = stated_tier.where(stated_tier.isna() | (stated_tier == "macro"), "small")
@@ -104,5 +118,5 @@ def _from(crs: str) -> Transformer:
 def _distinct_site_ids(rows: pd.DataFrame) -> pd.Series:
     """Mark the second place that shares an operator's reference with "~2", and so on."""
     place = rows.groupby(_SITE, sort=False).ngroup()
-    nth = place.groupby([rows["operator"], rows["site_id"]]).rank(method="dense").astype(int)
-    return rows["site_id"].where(nth == 1, rows["site_id"] + "~" + nth.astype("str"))
+    nth = place.groupby([rows["operator"], rows["site_id"]]).rank(method="dense")
+    return numbered(rows["site_id"], nth)

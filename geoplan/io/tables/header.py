@@ -1,13 +1,16 @@
 """Finds the table in a sheet of text: its header under any titles, and its totals."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from geoplan.io.tables.table import Table, plain_name
+from geoplan.io.tables.words import copy_name, count_known, mentions
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
@@ -21,6 +24,7 @@ _UNITS |= {"kbit/s", "mbit/s", "gbit/s", "mb", "gb", "erl"}
 _GRID_AXES = {"x", "y", "easting", "northing"}
 _TOTAL = r"(?i)(grand )?(totals?|totale|totaal|sum|summe|suma|gesamt|итого)\s*:?"
 _NUMBER = r"[-+]?\d[\d.,]*"
+_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
 class Header(NamedTuple):
@@ -48,18 +52,22 @@ def find_header(
     if not numbers or numbers[0] == max(rows):
         raise InputError(f"{label}: there are no rows under a header. Check {key}.file.")
     last_row, names = numbers[0], rows[numbers[0]]
-    below = next(n for n in rows if n > last_row)
-    if _is_units(rows[below]) and below < max(rows):
-        units = [*map(_bare, rows[below]), *[""] * len(names)]
-        last_row, names = below, list(map(_with_unit, names, units))
-        notes.assume(f"Row {below} of {key} gives the columns' units.")
-    for at, name in enumerate(names):
-        if name and name in names[:at]:
-            raise InputError(
-                f'{label}: two columns are called "{name}" in row {numbers[0]}. Rename one or, '
-                "if that row is not the header, put one row of names above the data."
-            )
-    return Header(names, last_row)
+    below = [n for n in rows if n > last_row]
+    if _is_data(names, rows[below[0]]):
+        raise InputError(
+            f"{label}: it has no header, as row {last_row} holds values. Put one row of names "
+            "above the data."
+        )
+    after = [rows[n] for n in below[:2]]
+    if below[1:] and not _is_units(after[0]) and _is_groups(names, *after):
+        notes.assume(f"Row {below[0]} of {key} names the columns, and row {last_row} their groups.")
+        last_row = below.pop(0)
+        names = _under_groups(names, rows[last_row])
+    if below[1:] and _is_units(rows[below[0]]):
+        units = [*map(_bare, rows[below[0]]), *[""] * len(names)]
+        last_row, names = below[0], list(map(_with_unit, names, units))
+        notes.assume(f"Row {last_row} of {key} gives the columns' units.")
+    return Header(_told_apart(names), last_row)
 
 
 def without_totals(table: Table, notes: Notes) -> Table:
@@ -77,6 +85,63 @@ def without_totals(table: Table, notes: Notes) -> Table:
             notes.warn(f'Row {last.name} of {table.key}, "{words[0]}", was set aside as totals.')
             return replace(above, n_totals=1)
     return table
+
+
+def _are_numbers(row: Sequence[str]) -> list[bool]:
+    return [bool(re.fullmatch(_NUMBER, field)) for field in row]
+
+
+def _is_data(row: list[str], below: list[str]) -> bool:
+    """Know a row of values. Years or hours may head columns, but do not repeat or have decimals."""
+    numbers = [field for field in row if re.fullmatch(_NUMBER, field)]
+    is_like = _are_numbers(row)[: len(below)] == _are_numbers(below)[: len(row)]
+    has_decimals = any(not field.isdigit() for field in numbers)
+    return is_like and (has_decimals or len(set(numbers)) < len(numbers))
+
+
+def _is_groups(upper: list[str], lower: list[str], values: list[str]) -> bool:
+    """Return whether a row such as "Network, KPI" only groups the names in the next."""
+    columns = [*zip_longest(upper, lower, values, fillvalue="")]
+    above_numbers = [name for _, name, value in columns if re.fullmatch(_NUMBER, value)]
+    named = [name for name in above_numbers if name.casefold() not in _NO_VALUE]
+    if not named or any(re.match(r"[-+]?[\d.,]+(?![\dG])", name) for _, name, _ in columns):
+        return False
+    # "Z001, unknown" is a row of values with a bad one, since it is so like "Z002, 833".
+    if any(name and _shape(name) == _shape(value) != "a" for _, name, value in columns):
+        return False
+    if any(name and name == value for _, name, value in columns):
+        return False
+    is_sparse = any(name and not group for group, name, _ in columns)
+    has_digits = all(re.search(r"\d", value) for _, _, value in columns)
+    return is_sparse or has_digits or len(named) > 1 or count_known(lower) > count_known(upper)
+
+
+def _shape(field: str) -> str:
+    return re.sub(r"\d+", "9", re.sub(r"[^\d]+", "a", field))
+
+
+def _under_groups(groups: list[str], names: list[str]) -> list[str]:
+    """Return the lower row's names, with their group's where they need it to be understood."""
+    whole, span = [], ""
+    for group, name in zip_longest(groups, names, fillvalue=""):
+        span = group or span  # a merged cell holds its text at its left
+        both = f"{span} {name}"
+        is_part = names.count(name) > 1 or count_known([both]) > count_known([name])
+        is_part |= "tilt" in mentions(span) - mentions(name) and count_known([both]) > 0
+        whole.append(group if not name else both if is_part else name)
+    return whole
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    """Number the columns that share a name. It matters only if one of them is read."""
+    counts, seen = Counter(names), Counter[str]()
+    distinct = []
+    for name in names:
+        seen[name] += 1
+        while name and counts[name] > 1 and copy_name(name, seen[name]) in counts:
+            seen[name] += 1
+        distinct.append(copy_name(name, seen[name]) if name and counts[name] > 1 else name)
+    return distinct
 
 
 def _bare(unit: str) -> str:

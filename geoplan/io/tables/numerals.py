@@ -6,33 +6,51 @@ import pandas as pd
 _AMBIGUOUS = r"-?[1-9]\d{0,2}[.,]\d{3}"
 _LEAD = r"[+-]?[1-9]\d{0,2}"
 _SPACES = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}]"
+_NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+#: The minus sign, and the full-width characters of East Asian keyboards.
+_PLAIN = {0x2212: "-"} | {0xFF00 + n: chr(0x20 + n) for n in range(1, 95)}
 
 
-def to_floats(text: pd.Series, *, decimal_comma: bool) -> pd.Series:
+def to_floats(text: pd.Series, *, decimal_comma: bool, thousands: bool = False) -> pd.Series:
     """Return numbers, NaN where the text is none.
 
+    With `thousands`, the values are such as counts, so that "1,427" is likelier 1427 than not.
+
     >>> to_floats(pd.Series(["1 234,5", "1.234,5", "0,5", "1.5"]), decimal_comma=True).tolist()
-    [1234.5, 1234.5, 0.5, nan]
+    [1234.5, 1234.5, 0.5, 1.5]
     """
     if not decimal_comma:
         try:
             return text.astype("float64[pyarrow]").astype(float)  # the common case, and quick
         except ValueError:
             pass
-    text = text.str.replace("\N{MINUS SIGN}", "-")
+    text = text if text.dropna().str.isascii().all() else text.str.translate(_PLAIN)
     point, group = (",", ".") if decimal_comma else (".", ",")
-    decimals = rf"([{point}]\d+)?"
-    spaced = text.str.fullmatch(rf"{_LEAD}({_SPACES}\d{{3}})+{decimals}")
+    spaced = text.str.fullmatch(rf"{_LEAD}({_SPACES}\d{{3}})+([.,]\d+)?")
     text = text.mask(spaced, text.str.replace(_SPACES, "", regex=True))
-    grouped = text.str.fullmatch(rf"{_LEAD}([{group}]\d{{3}})+{decimals}")
-    others = text.str.contains(group, regex=False) & ~grouped
-    # "1,234" has thousands only in a column where the mark plainly does that and nothing else.
-    sure = grouped & ~text.str.fullmatch(rf"{_LEAD}[{group}]\d{{3}}")
-    readable = grouped if sure.any() and not others.any() else sure
-    text = text.mask(readable, text.str.replace(group, ""))
+
+    grouped = text.str.fullmatch(rf"{_LEAD}([{group}]\d{{3}})+([{point}]\d+)?")
+    unclear = text.str.fullmatch(rf"{_LEAD}[{group}]\d{{3}}")
+    # One value typed with the other decimal mark. "800,1800" and "0,120" may be lists.
+    stray = text.str.fullmatch(rf"[+-]?\d+[{group}](\d{{1,2}}|\d{{5,}})")
+    if group == ".":
+        stray = text.str.fullmatch(r"[+-]?\d+\.\d+") & ~unclear
+    has_groups = (grouped & ~unclear).any()
+    if not (text.str.contains(group, regex=False) & ~grouped).any() and (has_groups or thousands):
+        unclear &= False
+    elif stray.any() and not has_groups and not text.str.contains(point, regex=False).any():
+        stray |= text.str.fullmatch(rf"[+-]?\d+[{group}]\d+")  # the whole column is typed so
+    text = text.mask(grouped & ~unclear, text.str.replace(group, ""))
+    text = text.mask(stray, text.str.replace(group, point))
     text = text.mask(text.str.contains(group, regex=False)).str.replace(point, ".")
-    is_number = text.str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-    return text.where(is_number).astype(float)
+    return text.where(text.str.fullmatch(_NUMBER)).astype(float)
+
+
+def may_be_thousands(text: pd.Series) -> bool:
+    """Return whether a column of counts with marks, as "833" and "12.560", has no plain decimal."""
+    text = text.dropna()
+    marked, small = text.str.fullmatch(_AMBIGUOUS), text.str.fullmatch(r"[1-9]\d{0,2}")
+    return bool(marked.any() and small.any() and (marked | small | (text == "0")).all())
 
 
 def has_decimal_commas(frame: pd.DataFrame, delimiter: str) -> bool:

@@ -22,7 +22,7 @@ from geoplan.io.tables.header import HeaderFor, without_totals
 from geoplan.io.tables.limits import check_rows
 from geoplan.io.tables.table import Table, choose_layer
 from geoplan.io.tables.text import decode, noting_guesses
-from geoplan.io.tables.workbook import read_sheet
+from geoplan.io.tables.workbook import is_workbook, read_sheet
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
@@ -35,7 +35,7 @@ _JSON_START = re.compile(r'[\s\x1e\[]*\{\s*"')
 #: What a zip file is opened for, likeliest first: a .txt beside a .csv is its read-me.
 _PACKED = (
     {".csv", ".tsv", ".shp", ".gpkg", ".geojson", ".kml"} | _WORKBOOKS | _PARQUET,
-    {".json", ".tab", ".mif", ".gml", ".fgb"},
+    {".xls", ".json", ".tab", ".mif", ".gml", ".fgb"},
     _JSON_SEQUENCES,
     {".txt"},
 )
@@ -89,6 +89,10 @@ def _chunks(
     if _suffix(path) in (".zip", ".kmz"):
         member, layer = _choose_member(path, layer, key)
     suffix = _suffix(member or path)
+    if suffix == ".xls" and not is_workbook(start := next(read_blocks(path, member), b"")):
+        if start.lstrip(b"\xef\xbb\xbf\r\n ").startswith(b"<"):
+            raise InputError(f"{label}: it is a web page or XML. Open it, and save it as .xlsx.")
+        suffix = ".txt"
     is_json = suffix in _JSON | _JSON_SEQUENCES or _starts_as_json(path, member)
     if is_json or suffix in _DELIMITED | {".kml"}:
         blocks = read_blocks(path, member)
@@ -108,7 +112,7 @@ def _chunks(
     with TemporaryDirectory() as folder:
         if member is not None:
             path = unpack_with_sidecars(path, member, Path(folder))
-        if suffix in _WORKBOOKS:
+        if suffix in _WORKBOOKS | {".xls"}:
             yield without_totals(read_sheet(path, label, layer, key, notes, header_for), notes)
         elif suffix in _PARQUET:
             yield Table(_numbered(read_parquet(path, label)), label, key)

@@ -9,8 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from geoplan.io.tables.numerals import to_floats
+from geoplan.io.tables.numerals import may_be_thousands, to_floats
+from geoplan.io.tables.words import original
 from geoplan.model.errors import InputError, RowsError, listing, suggest
+from geoplan.model.notes import Notes
 
 _NO_NUMBER = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 #: Not "NA" or "Nan", which are also places.
@@ -18,6 +20,14 @@ _NO_TEXT = ["", "nan", "NaN", "NAN", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null
 _WITH_UNIT = r"^(.*[\d.])\s*([^\d\s.,][^\d]*)$"
 _TRUTHS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "y": 1}
 _TRUTHS |= {"0": 0, "0.0": 0, "false": 0, "no": 0, "n": 0}
+
+
+class LayersError(InputError):
+    """A file holds several tables, and none is named."""
+
+    def __init__(self, message: str, names: Sequence[str]) -> None:
+        super().__init__(message)
+        self.names = names
 
 
 def plain_name(column: object) -> str:
@@ -37,7 +47,8 @@ def choose_layer(
         raise InputError(f"{label}: it has no {word}s. Check {key}.file and {key}.layer.")
     if layer is None:
         if len(names) > 1:
-            raise InputError(f"{label}: set {key}.layer to one of its {word}s: {listing(names)}.")
+            message = f"{label}: set {key}.layer to one of its {word}s: {listing(names)}."
+            raise LayersError(message, names)
         return names[0]
     alike = [layer] if layer in names else [n for n in names if plain_name(n) == plain_name(layer)]
     if len(alike) != 1:
@@ -74,12 +85,27 @@ class Table:
         for name in names:
             if name in self.frame.columns:
                 return name
-            alike = [own for own in self.frame.columns if plain_name(own) == plain_name(name)]
-            if len(alike) > 1:
-                raise InputError(f"{self.label}: {listing(alike)} could each be {name}. Keep one.")
-            if alike:
-                return str(alike[0])
+            plain = plain_name(name)
+            if alike := [
+                own
+                for own in self.frame.columns
+                if plain in (plain_name(own), plain_name(original(str(own))))
+            ]:
+                return self.one_of(alike, name)
         return None
+
+    def agree(self, names: Sequence[str]) -> bool:
+        """Return whether some of the table's columns hold the same."""
+        return all(self.text(name).equals(self.text(names[0])) for name in names[1:])
+
+    def one_of(self, copies: Sequence[str], meaning: str) -> str:
+        """Return the first of the columns that have one name, unless they differ."""
+        if not self.agree(copies):
+            raise InputError(
+                f"{self.label}: {listing(copies)} could each be {meaning}, and they differ. "
+                "Keep one."
+            )
+        return str(copies[0])
 
     def require(self, name: str, setting: str) -> str:
         """Return the table's own name for a column that a setting asks for."""
@@ -106,14 +132,16 @@ class Table:
         low: float = -np.inf,
         high: float = np.inf,
         units: Mapping[str, Callable[[Any], Any]] | None = None,
+        *,
+        thousands: bool = False,
     ) -> pd.Series:
         """Return a column as floats, NaN where it is blank or absent. Refuse anything else.
 
         `units` maps each unit that may follow a number, in lower case, to the function that
-        converts a Series of such numbers.
+        converts a Series of such numbers. With `thousands`, "1,427" is 1427.
         """
         own = self.find(name)
-        values = self.lenient_numbers(name)
+        values = self.lenient_numbers(name, thousands=thousands)
         unread = ~np.isfinite(values)
         if units and unread.any():
             parts = self.text(name).str.extract(_WITH_UNIT)
@@ -136,6 +164,23 @@ class Table:
             name,
             f"is outside {low:g}..{high:g}. Check the value and the unit of {own}",
         )
+        return values
+
+    def counts(self, name: str, notes: Notes) -> pd.Series:
+        """Return a column of amounts, such as people or traffic, which run to thousands."""
+        values = self.numbers(name, low=0, thousands=True)
+        text = self.text(name)
+        is_marked = text.str.contains("," if self.decimal_comma else ".", regex=False)
+        is_typed = not pd.api.types.is_numeric_dtype(self.frame[self.find(name)])
+        # Decimals would not be padded with zeros in some rows and left out in others.
+        if is_typed and is_marked.any() and may_be_thousands(text):
+            is_padded = text[is_marked].str.endswith("0").any()
+            values = (values.mask(is_marked, 1000 * values).round()) if is_padded else values
+            notes.warn(
+                f'In {self.key}, {name} "{text[is_marked].iloc[0]}" is read as '
+                f"{values[is_marked].iloc[0]:g}. Its mark could start decimals or group thousands: "
+                "if that is wrong, save the column with no thousands mark."
+            )
         return values
 
     def choice(self, name: str, meanings: Mapping[str, Any]) -> pd.Series:
@@ -185,9 +230,9 @@ class Table:
             table = table.with_frame(table.frame[keep])
         return table
 
-    def lenient_numbers(self, name: str) -> pd.Series:
+    def lenient_numbers(self, name: str, *, thousands: bool = False) -> pd.Series:
         """Return a column as floats, NaN wherever it holds anything else."""
         own = self.find(name)
         if own is not None and pd.api.types.is_numeric_dtype(self.frame[own]):
             return self.frame[own].astype(float)
-        return to_floats(self.text(name), decimal_comma=self.decimal_comma)
+        return to_floats(self.text(name), decimal_comma=self.decimal_comma, thousands=thousands)

@@ -1,6 +1,7 @@
-"""Reads a sheet of an Excel workbook, as the same text that a CSV file would hold."""
+"""Reads a sheet of an Excel workbook, new or old, as the same text that a CSV file would hold."""
 
 import datetime as dt
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,36 +14,33 @@ from zipfile import ZipFile
 
 import openpyxl
 import pandas as pd
+import xlrd
 from openpyxl.utils import range_boundaries
 
-from geoplan.io.tables.archives import open_zip
+from geoplan.io.tables.archives import open_zip, read_blocks
 from geoplan.io.tables.header import HeaderFor, find_header
 from geoplan.io.tables.table import Table, choose_layer
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
 _ROWS_SNIFFED = 50
+_OLD_MARK, _ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK"
+
+#: A sheet's rows by their numbers, and the left, top, right and bottom of its merged cells.
+_Contents = tuple[dict[int, list[str]], list[tuple[int, int, int, int]]]
+
+
+def is_workbook(start: bytes) -> bool:
+    """Know a workbook by its first bytes, since many programs name a text file .xls."""
+    return start.startswith((_OLD_MARK, _ZIP_MARK))
 
 
 def read_sheet(
     path: Path, label: str, layer: str | None, key: str, notes: Notes, header_for: HeaderFor | None
 ) -> Table:
     """Read the sheet named by `layer`, or the only one that shows anything."""
-    with open_zip(path) as archive, path.open("rb") as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        try:
-            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-                sheets = {sheet.title: sheet for sheet in book.worksheets}
-                if layer is None:
-                    shown = (s for s in book.worksheets if s.sheet_state == "visible")
-                    sheets = {s.title: s for s in shown if any(_rows(s))} or sheets
-                sheet = sheets[choose_layer(list(sheets), layer, label, key, "sheet")]
-                rows = dict(_rows(sheet))
-                merged = _merged_ranges(archive, sheet._worksheet_path, label)
-        except (KeyError, IndexError, ValueError, TypeError, ElementTree.ParseError) as error:
-            raise InputError(
-                f"{label}: cannot be read as a workbook ({error}). Save it again as .xlsx."
-            ) from None
+    is_old = next(read_blocks(path), b"").startswith(_OLD_MARK)
+    rows, merged = (_old_contents if is_old else _contents)(path, label, layer, key)
     first = dict(islice(rows.items(), _ROWS_SNIFFED))
     width = max(map(len, first.values()), default=0)
     header = find_header(first, width, label, key, notes, header_for)
@@ -57,15 +55,66 @@ def read_sheet(
     return Table(pd.DataFrame({n: frame[at] for at, n in enumerate(header.names) if n}), label, key)
 
 
+def _contents(path: Path, label: str, layer: str | None, key: str) -> _Contents:
+    with open_zip(path) as archive, path.open("rb") as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        try:
+            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+                sheets = {sheet.title: sheet for sheet in book.worksheets}
+                if layer is None:
+                    shown = (s for s in book.worksheets if s.sheet_state == "visible")
+                    sheets = {s.title: s for s in shown if any(_rows(s))} or sheets
+                sheet = sheets[choose_layer(list(sheets), layer, label, key, "sheet")]
+                return dict(_rows(sheet)), _merged_ranges(archive, sheet._worksheet_path, label)
+        except (KeyError, IndexError, ValueError, TypeError, ElementTree.ParseError) as error:
+            raise _unreadable(label, error) from None
+
+
+def _old_contents(path: Path, label: str, layer: str | None, key: str) -> _Contents:
+    try:
+        book = xlrd.open_workbook(
+            file_contents=path.read_bytes(), logfile=io.StringIO(), formatting_info=True
+        )
+        sheets = {sheet.name: sheet for sheet in book.sheets()}
+        if layer is None:
+            sheets = {n: s for n, s in sheets.items() if s.nrows and not s.visibility} or sheets
+        sheet = sheets[choose_layer(list(sheets), layer, label, key, "sheet")]
+        texts = ([_old_text(cell, book) for cell in cells] for cells in sheet.get_rows())
+        rows = {number: fields for number, fields in enumerate(texts, start=1) if any(fields)}
+    except InputError:
+        raise
+    except Exception as error:  # xlrd meets a damaged file with almost any exception
+        raise _unreadable(label, error) from None
+    return rows, [(left + 1, top + 1, right, end) for top, end, left, right in sheet.merged_cells]
+
+
+def _unreadable(label: str, error: Exception) -> InputError:
+    return InputError(
+        f"{label}: cannot be read as a workbook ({error}). Save it as .xlsx, with no password."
+    )
+
+
+def _old_text(cell: Any, book: Any) -> str:
+    value = cell.value
+    if cell.ctype == xlrd.XL_CELL_DATE:
+        is_time = value < 1
+        value = dt.timedelta(value) if is_time else xlrd.xldate_as_datetime(value, book.datemode)
+    elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        value = bool(value)
+    elif cell.ctype == xlrd.XL_CELL_ERROR:
+        value = xlrd.error_text_from_code[value]
+    shown_as = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+    return _text(value, shown_as and shown_as.format_str)
+
+
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs understate them, which would hide rows
     for number, cells in enumerate(sheet.iter_rows(), start=1):
-        if any(fields := [_text(cell) for cell in cells]):
+        if any(fields := [_text(cell.value, cell.number_format) for cell in cells]):
             yield number, fields
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
+def _text(value: Any, number_format: str | None) -> str:
     if value is None:
         return ""
     if isinstance(value, dt.timedelta):
@@ -74,8 +123,8 @@ def _text(cell: Any) -> str:
         # A column of times made by adding 1/24 drifts to just short of the hour.
         return str((value + dt.timedelta(seconds=0.5)).replace(microsecond=0))
     if type(value) in (int, float) and value % 1 == 0:
-        is_padded = re.fullmatch("0+", cell.number_format or "")
-        return str(int(value)).zfill(len(cell.number_format) if is_padded else 0)
+        padding = re.fullmatch("0+", number_format or "")
+        return str(int(value)).zfill(len(padding[0]) if padding else 0)
     return str(value).strip()
 
 

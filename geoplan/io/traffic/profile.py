@@ -66,7 +66,7 @@ def _measured(source: TrafficProfileSource, inputs: Inputs) -> TrafficProfile:
             f'The traffic profile is the column "{column}" against "{time_column}". '
             f"Choose others with {_KEY}.column and time_column."
         )
-    traffic = table.numbers(column, low=0).dropna()
+    traffic = table.counts(column, notes).dropna()
     if not traffic.any():
         raise InputError(f"{table.label}: {column} holds no traffic. Check {_KEY}.column.")
     times = read_times(table.with_frame(table.frame.loc[traffic.index]), time_column, source, notes)

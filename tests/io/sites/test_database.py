@@ -10,10 +10,10 @@ from geoplan import InputError
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import SiteSource
-from geoplan.io.sites.bands import band_mhz
 from geoplan.io.sites.cell_table import note_assumed
 from geoplan.io.sites.database import load_sites
 from geoplan.io.sites.layouts import catalogue
+from geoplan.io.sites.spectrum.names import band_name
 
 CROWD = [
     "LTE,234,15,7,1001,0,-0.1,51.5,900,4,1,1549846354,1746454382,0",
@@ -85,7 +85,7 @@ def test_usual_names_and_units(sheet, header, value, field, expected):
     [
         ("Power", 40, 'could be in W, dBm or dBW.*tx_power_w = "Power"'),
         ("EIRP", 40, 'eirp_w = "EIRP"'),
-        ("Power (W)", 0, r'row 2: Power \(W\) "0" is outside'),
+        ("Power (W)", 0, r'row 2: Power \(W\) "0" is no power'),
         ("EARFCN", 19575, "is not a downlink EARFCN"),
         ("Band", "800/1800", "is no known band"),
     ],
@@ -190,7 +190,7 @@ def test_every_row_is_a_cell_or_set_aside(rows):
 @settings(derandomize=True)
 @given(st.text("bnl0123456789., ghz", max_size=8))
 def test_any_band_name_is_a_frequency_or_unknown(name):
-    assert not band_mhz(name) < 0
+    assert not band_name(name).mhz < 0
 
 
 def test_no_name_in_the_catalogue_means_two_fields():

@@ -62,7 +62,7 @@ def test_other_numbers_or_the_delimiter_settle_the_decimal_mark(read, text):
         ("a,b\n", "no rows under a header"),
         ("a,b\n1,2\n\n3\n5,6\n", "row 4: it has 1 fields"),
         ("a,b\n1,2\n3,4,5\n", "row 3: it has 3 fields"),
-        ("a,a\n1,2\n", 'two columns are called "a"'),
+        ("A,30,30,1.5\nB,30,20,1.6\n", "it has no header"),
         ('a,b\n1,x\n2,"Mill\n3,y\n', "a quote in row 3 is never closed"),
         (b"PK\x03\x04\x00\x00\x81", "not text in a known encoding"),
     ],

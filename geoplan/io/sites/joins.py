@@ -1,0 +1,142 @@
+"""Opens the tables of a site database, and links each row to its transmitter and its site."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.inputs import Inputs
+from geoplan.io.project.sources import SiteSource, Source
+from geoplan.io.sites.sheet import Sheet
+from geoplan.io.tables.table import LayersError
+from geoplan.io.tables.words import letters
+from geoplan.model.errors import InputError, listing
+from geoplan.model.notes import Notes
+
+#: The fields by which a row names its parent, and what else a parent may call its own name.
+_LINKS = ("transmitter", "site_id")
+_BARE_KEYS = ("name", "id", "code")
+_OF_A_CELL = {"azimuth_deg", "band", "earfcn", "frequency_mhz", "channel", "tx_power_dbm"}
+
+#: The parent's column and the child's.
+Link = tuple[str, str]
+
+
+def open_sheets(
+    source: Source, key: str, inputs: Inputs, near: gpd.GeoSeries | None
+) -> tuple[list[Sheet], list[Link]]:
+    """Return the tables from the sites' down to the cells', and what links each to the next."""
+    joins = source.join if isinstance(source, SiteSource) else []
+    try:
+        sheets = [Sheet.open(source, key, inputs, near)]
+    except LayersError as error:
+        if joins or not (sheets := _layers_that_join(source, key, inputs, error.names)):
+            raise
+    sheets += [Sheet.open(join, f"{key}.join", inputs, None).select(join.where) for join in joins]
+    keys = [join.on for join in joins if join.on]
+    for name in keys:
+        if not any(sheet.table.find(name, *name.split("=")) for sheet in sheets):
+            sheets[0].table.require(name, f"{key}.join.on")
+    chain = [next((sheet for sheet in sheets if sheet.positions), sheets[0])]
+    links: list[Link] = []
+    while rest := [sheet for sheet in sheets if not any(sheet is done for done in chain)]:
+        # Atoll's cells may name their site too, so a table of antennas comes before them.
+        rest.sort(key=lambda sheet: "azimuth_deg" not in sheet.columns)
+        found = ((sheet, _link(chain[-1], sheet, keys)) for sheet in rest)
+        child, link = next(((s, link) for s, link in found if link), (rest[0], None))
+        if link is None:
+            raise InputError(
+                f"{child.table.label}: no column links it to {chain[-1].table.label}. Name one "
+                f'that both have in {key}.join.on, or one of each, as in "Name=Site".'
+            )
+        chain.append(child)
+        links.append(link)
+    return chain, links
+
+
+def parent_rows(sheets: list[Sheet], links: list[Link]) -> list[pd.Series]:
+    """Return each table's row for every cell. Refuse any row that has no partner."""
+    rows = [sheets[-1].table.frame.index.to_series()]
+    for (parent, child), link in reversed([*zip(pairwise(sheets), links, strict=True)]):
+        own = _parents(parent, child, link)
+        rows.insert(0, rows[0].map(own).dropna().astype(int))
+    if rows[0].empty:
+        raise InputError(f"{sheets[0].table.label}: no selected site has a selected sector.")
+    return [each.loc[rows[0].index] for each in rows]
+
+
+def inherited(frames: list[pd.DataFrame], rows: list[pd.Series]) -> pd.DataFrame:
+    """Return a row for each cell, which takes what it leaves blank from the tables above it."""
+    columns: dict[str, pd.Series] = {}
+    for frame, own in zip(frames, rows, strict=True):
+        for name, values in frame.loc[own].set_axis(own.index).items():
+            is_shared = name in columns and values.notna().any()
+            columns[name] = values.fillna(columns[name]) if is_shared else columns.get(name, values)
+    return pd.DataFrame(columns)
+
+
+def _parents(parent: Sheet, child: Sheet, link: Link) -> pd.Series:
+    parent_keys = parent.table.text(link[0])
+    twice = parent_keys.notna() & parent_keys.duplicated(keep=False)
+    parent.table.refuse(twice, link[0], "is used twice. Give each site one row")
+    for (one, own), (other, theirs) in (
+        ((child, link[1]), (parent, link[0])),
+        ((parent, link[0]), (child, link[1])),
+    ):
+        alone = ~one.table.text(own).isin(other.whole.text(theirs).dropna())
+        complaint = f"has no usable row in {other.table.label}. Add one, or remove this"
+        one.table.refuse(alone, own, complaint)
+    return child.table.text(link[1]).map(pd.Series(parent_keys.index, parent_keys)).dropna()
+
+
+def _link(parent: Sheet, child: Sheet, keys: list[str]) -> Link | None:
+    """Return the columns that the user names, or else those that share the most values."""
+    for names in ([name.strip() for name in key.split("=")] for key in keys):
+        for own, theirs in (("=".join(names),) * 2, (names[0], names[-1]), (names[-1], names[0])):
+            if (above := parent.table.find(own)) and (below := child.table.find(theirs)):
+                return above, below
+    options = []
+    for field in filter(child.columns.__contains__, _LINKS):
+        column = parent.columns.get(field)
+        aboves = [column.name, *column.rivals] if column else []
+        aboves += [name for name in parent.table.frame if letters(name) in _BARE_KEYS]
+        belows = [child.columns[field].name, *child.columns[field].rivals]
+        options += [(above, below) for above in aboves for below in belows]
+
+    def n_linked(link: Link) -> int:
+        held = parent.whole.text(link[0]).dropna()
+        return int(child.whole.text(link[1]).isin(held).sum()) if held.is_unique else 0
+
+    best = max(options, key=n_linked, default=None)
+    return best if best and n_linked(best) else None
+
+
+def _layers_that_join(
+    source: Source, key: str, inputs: Inputs, names: Sequence[str]
+) -> list[Sheet]:
+    """Return the one sheet that has positions, and those that describe its sectors and cells."""
+    trials = []
+    for name in names:
+        try:
+            layer = source.model_copy(update={"layer": name})
+            trials.append(Sheet.open(layer, key, replace(inputs, notes=Notes()), None))
+        except InputError:
+            continue  # a cover page, or notes
+    placed = [sheet for sheet in trials if sheet.positions]
+    if len(placed) != 1:
+        return []
+    chosen = placed
+    rest = [s for s in trials if not s.positions and s.columns.keys() & _OF_A_CELL]
+    for sheet in sorted(rest, key=lambda sheet: "azimuth_deg" not in sheet.columns):
+        if not _link(chosen[-1], sheet, []):
+            return []  # such as one sheet of cells for each technology
+        chosen.append(sheet)
+    used = [str(sheet.source.layer) for sheet in chosen]
+    others = [name for name in names if name not in used]
+    inputs.notes.assume(
+        f"The {key} are read from {' joined to '.join(used)}"
+        + (f", and not from {listing(others)}." if others else ".")
+    )
+    return [Sheet.open(sheet.source, key, inputs, None) for sheet in chosen]

@@ -1,0 +1,147 @@
+"""Checks that a site table's values make sense, and names what looks left unread."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.sites.cell_table import COLUMNS
+from geoplan.io.sites.layouts import Column, catalogue
+from geoplan.io.tables.table import Table
+from geoplan.io.tables.words import letters, mentions, original
+from geoplan.model.errors import listing, nearest
+from geoplan.model.notes import Notes
+
+#: Few networks' typical mast is higher than the first, and none than the second.
+_HIGH_M, _ALTITUDE_M = 80, 300
+_TIERS = {
+    "small": r"small|micro|pico|femto|lamp|street|^ibs|^das|indoor|inbuilding|室分|室内|微",
+    "macro": r"macro|makro|макро|宏",
+}
+_INDOORS = r"^ibs|^das|indoor|inbuilding|室分|室内"
+#: Too like the names of other things: "max_power", "memo", "downlink_rate" and "activity".
+_NEVER_SUGGESTED = ("max_power_w", "mimo", "downlink_share", "min_activity")
+#: The fields that are worked out from others, and so are not assumed where one of those is read.
+_GIVEN_BY = {
+    "frequency_mhz": ("band", "earfcn", "nr_arfcn", "uarfcn", "channel", "bcch", "low_edge_mhz"),
+    "bandwidth_mhz": ("emission", "low_edge_mhz"),
+    "tx_power_dbm": ("eirp_dbm", "erp_dbm", "rs_power_dbm"),
+    "eirp_dbm": ("tx_power_dbm", "erp_dbm", "rs_power_dbm"),
+    "antenna_gain_dbi": ("eirp_dbm", "erp_dbm"),
+    "tilt_deg": ("total_tilt_deg",),
+    "electrical_tilt_deg": ("total_tilt_deg",),
+}
+#: The field to suggest for a column that looks like a frequency, by the word that it has.
+_CARRIER_FORMS = {"earfcn": "earfcn", "arfcn": "channel", "channel": "channel", "band": "band"}
+
+
+def believable_heights(
+    height_m: pd.Series, columns: Mapping[str, Column], key: str, notes: Notes
+) -> pd.Series:
+    """Warn of heights that look like altitudes or feet, and leave unread those that must be."""
+    column, typical_m = columns["height_m"], height_m[height_m > 0].median()
+    own = f'{key}.columns = {{ height_m = "{column.name}" }}'
+    span = f'"{column.name}" runs from {height_m.min():g} to {height_m.max():g} m'
+    if typical_m > _ALTITUDE_M and not column.is_mapped and column.name != "height_m":
+        notes.warn(
+            f"In {key}, {span}. These look like altitudes above the sea, so they are not read, and "
+            f"heights are assumed. Give heights above the ground or, if these are, set {own}."
+        )
+        return height_m * float("nan")
+    if typical_m > (_HIGH_M if column.unit is None else 2 * _HIGH_M):
+        feet = f" If they are feet, set {own.replace('_m =', '_ft =')}." * (column.unit is None)
+        notes.warn(
+            f"In {key}, {span}, which is high for masts. Check that they are above the ground, and "
+            f"not altitudes above the sea.{feet}"
+        )
+    elif (is_odd := height_m > _ALTITUDE_M).any():
+        notes.warn(
+            f"In {key}, rows {listing(height_m.index[is_odd])} have antennas over {_ALTITUDE_M} m "
+            "high. Check that they are not altitudes above the sea."
+        )
+    return height_m
+
+
+def read_tiers(
+    table: Table, columns: Mapping[str, Column], values: pd.DataFrame, notes: Notes
+) -> pd.Series:
+    """Return "macro" or "small" where a row says which, or is indoors."""
+    tiers = pd.Series(None, table.frame.index, dtype="str")
+    is_indoors = pd.Series(False, table.frame.index)
+    for field in filter(columns.__contains__, ("tier", "site_type")):
+        text = table.text(columns[field].name)
+        words = text.map({word: letters(word) for word in text.dropna().unique()}).astype("str")
+        is_indoors |= words.str.contains(_INDOORS, na=False) & tiers.isna()
+        for tier, spellings in _TIERS.items():
+            tiers = tiers.mask(tiers.isna() & words.str.contains(spellings, na=False), tier)
+        if field == "tier":
+            unknown = text.notna() & tiers.isna() & ~words.isin(["", "na", "none"])
+            table.refuse(
+                unknown, columns[field].name, "is not understood. Write one of: macro, small"
+            )
+    # Among masts of known height, 0 with no power is how engineers list an indoor system.
+    has_power = values[["tx_power_dbm", "eirp_dbm"]].notna().any(axis=1)
+    if (values["height_m"] > 0).any():
+        is_indoors |= (values["height_m"] == 0) & tiers.isna() & ~has_power
+    if is_indoors.any():
+        notes.warn(
+            f"In {table.key}, {table.row_word}s {listing(tiers.index[is_indoors])} are indoor "
+            "systems, or have a height of 0. They are modelled as small cells outdoors. To leave "
+            f"them out, use {table.key}.where."
+        )
+    return tiers.mask(is_indoors, "small")
+
+
+def warn_of_one_position(cells: gpd.GeoDataFrame, key: str, notes: Notes) -> None:
+    """Point out sites that a spreadsheet's fill handle, or rounding, has put in one place."""
+    sites = cells.drop_duplicates(["operator", "site_id"])
+    per_place = sites.groupby(["operator", sites.geometry.x, sites.geometry.y])["site_id"]
+    is_stacked = per_place.transform("size") > 2
+    if len(sites) == 2 and per_place.ngroups == 1:
+        is_stacked |= True
+    if is_stacked.mean() > 0.5:
+        notes.warn(
+            f"In {key}, {is_stacked.sum():,} of the {len(sites):,} sites share their position with "
+            f"others: {listing(sites['site_id'][is_stacked])}. Check that the coordinates were not "
+            "rounded, or copied down the column."
+        )
+
+
+def warn_of_near_misses(
+    unread: list[str], recognised: Collection[str], rows: pd.DataFrame, notes: Notes
+) -> None:
+    """Name each column that is not read, though it looks like a field that is then assumed."""
+    absent = [
+        name
+        for name in COLUMNS
+        if not any(f in recognised for f in (name, *_GIVEN_BY.get(name, ())))
+    ]
+    for theirs in unread:
+        if theirs in rows and not rows[theirs].astype("str").str.strip().fillna("").any():
+            continue
+        words = mentions(original(theirs)) - (
+            {"band"} if "bandwidth" in mentions(theirs) else set()
+        )
+        hinted = [name for name in absent if words & set(catalogue().fields[name].hints.split())]
+        if "electrical_tilt_deg" in hinted and "mechanical" not in words:
+            hinted = ["electrical_tilt_deg"]
+        misspelt = nearest(theirs, (name for name in absent if name not in _NEVER_SUGGESTED))
+        if ours := next(iter(hinted), misspelt or _misspelt(theirs, absent)):
+            if ours == "frequency_mhz":
+                ours = next((form for word, form in _CARRIER_FORMS.items() if word in words), ours)
+            unit = " In watts, end the key with _w." * ours.endswith("_dbm")
+            notes.warn(
+                f'The sites\' column "{theirs}" was not read. If it is {ours}, set '
+                f'sites.columns = {{ {ours} = "{theirs}" }}.{unit}'
+            )
+
+
+def _misspelt(name: str, absent: list[str]) -> str | None:
+    """Return the field whose telling word a name has with a slip, as "Azimtuh" and "Hieght"."""
+    hints = {hint: ours for ours in absent for hint in catalogue().fields[ours].hints.split()[:1]}
+    words = (word for word in re.findall(r"[A-Za-z][a-z]+|[A-Z]+", name) if len(word) > 4)
+    alike = (
+        nearest(word, (hint for hint in hints if hint[0] == word[0].lower())) for word in words
+    )
+    return next((hints[hint] for hint in alike if hint), None)

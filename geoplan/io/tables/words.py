@@ -1,0 +1,98 @@
+"""Understands a column's name as words, in any order, spacing and language of words.toml."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Collection, Iterable
+from functools import cache
+from importlib.resources import files
+
+#: Letters that Unicode does not take apart into a base and a mark.
+_STROKED = str.maketrans("łøđ\N{LATIN SMALL LETTER DOTLESS I}", "lodi")
+_COPY = re.compile(r" \(copy \d+\)$")
+_MOST_LETTERS, _MOST_WORDS = 60, 7
+#: A shorter spelling is found inside other words by chance.
+_SHORTEST_INSIDE = 4
+_FIRST_IDEOGRAPH = "\u2e80"
+
+Words = frozenset[str]
+
+
+def letters(name: str) -> str:
+    """Return a name without its case, accents, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKD", original(name)).casefold().translate(_STROKED)
+    return "".join(filter(str.isalnum, plain))
+
+
+def copy_name(name: str, nth: int) -> str:
+    """Return what tells one of several columns with the same name from the others."""
+    return f"{name} (copy {nth})"
+
+
+def original(name: str) -> str:
+    return _COPY.sub("", name)
+
+
+@cache
+def readings(name: str) -> frozenset[Words]:
+    """Return each way in which a whole name can be cut into known words.
+
+    >>> {"electrical", "tilt"} in readings("ELECTTILT") & readings("电下倾角")
+    True
+    >>> readings("Tilt reviewed by")
+    frozenset()
+    """
+    text = letters(name)
+    if not 0 < len(text) <= _MOST_LETTERS:
+        return frozenset()
+    ending_at: list[set[Words]] = [{frozenset()}, *(set() for _ in text)]
+    for start in range(len(text)):
+        for end in range(start + 1, len(text) + 1) if ending_at[start] else ():
+            for meaning in _meanings().get(text[start:end], ()):
+                joined = (words | meaning for words in ending_at[start])
+                ending_at[end].update(words for words in joined if len(words) <= _MOST_WORDS)
+    return frozenset(ending_at[-1])
+
+
+def extra_words(name: str, phrase: str, also: Collection[str]) -> Words | None:
+    """Return the fewest words that a name adds to a phrase, or None unless all are in `also`.
+
+    >>> extra_words("Hauteur de l'antenne", "height", ["antenna"])
+    frozenset({'antenna'})
+    """
+    needed = frozenset(phrase.split())
+    extras = (words - needed for words in readings(name) if words >= needed)
+    allowed = (extra for extra in extras if all(word in also for word in extra))
+    return min(allowed, key=lambda extra: (len(extra), sorted(extra)), default=None)
+
+
+@cache
+def mentions(name: str) -> Words:
+    """Return the known words anywhere in a name, among others that are not known.
+
+    >>> sorted(mentions("Azimut_alt2") & {"azimuth", "tilt"})
+    ['azimuth']
+    """
+    parts = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    found = [words for part in (name, *parts) for words in readings(part)]
+    text = letters(name)
+    for spelling, meanings in _meanings().items():
+        is_distinct = len(spelling) >= (2 if spelling >= _FIRST_IDEOGRAPH else _SHORTEST_INSIDE)
+        if is_distinct and spelling in text:
+            found += meanings
+    return frozenset().union(*found)
+
+
+def count_known(names: Iterable[str]) -> int:
+    """Return how many of some names are made wholly of known words."""
+    return sum(any(readings(name)) for name in names)
+
+
+@cache
+def _meanings() -> dict[str, list[Words]]:
+    text = (files("geoplan.io.tables") / "words.toml").read_text(encoding="utf-8")
+    meanings: dict[str, list[Words]] = {}
+    for meaning, spellings in tomllib.loads(text).items():
+        for spelling in filter(None, map(letters, [meaning, *spellings.split()])):
+            meanings.setdefault(spelling, []).append(frozenset(meaning.split()))
+    return meanings
