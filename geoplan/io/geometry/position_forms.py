@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
 from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, transformed
+from geoplan.io.geometry.grid_names import grid_named_in, without_grid
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.words import extra_words, original
@@ -34,7 +35,7 @@ class _Axis(NamedTuple):
             name: extra
             for word in self.words
             for name in table.frame.columns
-            if (extra := extra_words(name, word, also)) is not None
+            if (extra := extra_words(without_grid(name), word, also)) is not None
         }
         best = min(extras, key=lambda name: len(extras[name]), default=None)
         return best and table.find(original(best))
@@ -111,10 +112,13 @@ def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
     return [Form(own, xy, crs)]
 
 
-def grid_form(table: Table, crs: CRS | None) -> Form | None:
+def grid_form(table: Table, crs: CRS | None, notes: Notes) -> Form | None:
     """Return the form in x and y, if there is one."""
     if (x := _X.column(table)) and (y := _Y.column(table)):
-        return Form(f"{x}/{y}", np.column_stack([table.numbers(x), table.numbers(y)]), crs)
+        xy = np.column_stack([table.numbers(x, thousands=True), table.numbers(y, thousands=True)])
+        if crs is None and (crs := grid_named_in(x)):
+            notes.assume(f'The column "{x}" of {table.key} is in {crs.name}.')
+        return Form(f"{x}/{y}", xy, crs)
     return None
 
 

@@ -196,14 +196,14 @@ def _forms(table: Table, stated: CRS | None, working: CRS | None, notes: Notes) 
     if is_projected and forms and (np.abs(forms[0].xy) > 360).any():
         forms[0] = forms[0]._replace(crs=stated)
     forms += reference_form(table, alone=not forms)
-    grid = grid_form(table, stated)
+    grid = grid_form(table, stated, notes)
     if grid is None:
         return forms
     if is_projected or not forms:
         return [grid, *forms]
     # x and y name no CRS, so they count only if most rows bear out a guess at it.
     guess = next((form.crs for form in forms if form.crs and form.crs.is_projected), working)
-    if stated is None and guess is not None:
+    if grid.crs is None and guess is not None:
         grid = grid._replace(crs=guess)
         gap_m = apart_m(_degrees(grid), _degrees(forms[0]))
         if (gap_m < _SAME_POSITION_M).sum() > (gap_m >= _SAME_POSITION_M).sum():

@@ -164,7 +164,7 @@ def _warn_of_false_neighbours(cells: gpd.GeoDataFrame, notes: Notes) -> None:
     """Point out cells that interfere in the model, though they may not on the air."""
     cells = cells.assign(x=cells.geometry.x, y=cells.geometry.y)
     guessed = cells[cells["assumed"].str.contains("frequency_mhz")]
-    if n_stacked := guessed.duplicated(["x", "y"], keep=False).sum():
+    if n_stacked := guessed.duplicated(["operator", "x", "y"], keep=False).sum():
         notes.warn(
             f"{n_stacked} cells of unknown frequency share their position with another. They are "
             "modelled as sectors on one carrier. If they are on different ones, interference is "

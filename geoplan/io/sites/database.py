@@ -1,6 +1,6 @@
 """Reads a site database, and picks out the network that matters to an area."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from geoplan.io.sites.repeats import without_repeats
 from geoplan.io.sites.sense import warn_of_near_misses, warn_of_one_position
 from geoplan.io.sites.sheet import Sheet
 from geoplan.io.sites.sitefinder import masts_to_cells
+from geoplan.io.sites.spectrum.bands import in_band_named, is_nominal
 from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, RowsError, listing
 from geoplan.model.notes import Notes
@@ -87,7 +88,7 @@ def load_sites(
             if not (isinstance(source, SiteSource) and source.skip_invalid):
                 raise
             sheets = _set_aside(sheets, error, skipped)
-    table = table.select(in_every_spelling(later, table))
+    table = table.select(_in_bands(in_every_spelling(later, table), table))
 
     notes = inputs.notes
     for sentence in attempt.notes.assumptions:
@@ -132,6 +133,15 @@ def network_near(table: Table, area: shapely.Geometry, margin_m: float) -> gpd.G
             f'sites.where = {{ operator = "{operators.index[0]}" }}.'
         )
     return cells.assign(in_area=shapely.intersects(area, cells.geometry.to_numpy()))
+
+
+def _in_bands(where: dict[str, Sequence[Any]], table: Table) -> dict[str, Sequence[Any]]:
+    """Let 1800 choose the carriers of that band, where no cell has just that frequency."""
+    held = table.frame["frequency_mhz"].unique().tolist()
+    wanted = where.get("frequency_mhz", [])
+    named = [mhz for mhz in wanted if not isinstance(mhz, str) and is_nominal(mhz)]
+    more = [own for mhz in named if mhz not in held for own in held if in_band_named(own, mhz)]
+    return where | {"frequency_mhz": [*wanted, *more]} if more else where
 
 
 def _selected(sheets: list[Sheet], where: Mapping[str, Any], key: str) -> list[Sheet]:

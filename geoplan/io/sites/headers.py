@@ -11,7 +11,7 @@ import pandas as pd
 from geoplan.io.sites.layouts import Column, Field, Layout, catalogue
 from geoplan.io.sites.spectrum.names import band_name, technology_in
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import extra_words, letters, original
+from geoplan.io.tables.words import extra_words, letters, original, without_remarks
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
@@ -61,7 +61,10 @@ def find_columns(
         take(ours, names)
     rivals: dict[str, list[tuple[Match, str]]] = {}
     for name in free:
-        if (match := meaning(original(name))) and _may_read(match, name, table, layout):
+        match = meaning(original(name))
+        if match is None and (match := meaning(plain := without_remarks(original(name)))):
+            match = match._replace(grade=max(match.grade, 4), n_extra_words=len(name) - len(plain))
+        if match and _may_read(match, name, table, layout):
             rivals.setdefault(match.field, []).append((match, name))
     _tell_draw_from_power(rivals, found, table, notes)
     for field in sorted(rivals, key=lambda field: field != "technology"):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoplan.io.sites.spectrum.bands import downlinks_of, is_downlink, is_nominal
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import letters, mentions, readings
+from geoplan.io.tables.words import letters, readings
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
@@ -21,6 +21,11 @@ _OFF = re.compile(
     "|nieaktyw|wylacz|pasif|kapali|nonaktif|tidakaktif|выкл|откл|неактив|демонт|план|заблок"
     "|未激活|去激活|退服|退网|停用|闭塞|关闭|拆除|规划|未开通|停波|停止|廃止|計画"
 )
+_OF_A_CELL = {"cell", "site", "sector", "transmitter", "station", "lte", "nr"}
+#: Vendors' names, such as "administrativeState".
+_STATUS = re.compile(
+    "(cell|sector|site|adm|^op|serv|onair|act)[a-z]*stat(us|e)|(小区|激活|运行).*状态"
+)
 _NO = {"0", "false", "no", "n", "non", "nao", "nein", "nie", "falsch", "faux", "falso", "нет", "否"}
 
 
@@ -28,17 +33,9 @@ def status_columns(table: Table, unread: Collection[str]) -> dict[str, pd.Series
     """Return each column that gives cells' status, and which of its rows are off the air."""
     found = {}
     for name in unread:
-        is_flag = any(
-            words - {"cell", "site", "sector", "transmitter"} == {"active"}
-            for words in readings(name)
-        )
-        of_part = mentions(name) & {"tilt", "mimo", "power", "antenna", "tower", "coordinate"}
-        is_of_cell = (
-            any("status" in words for words in readings(name))
-            or ("status" in mentions(name) and mentions(name) & {"cell", "sector", "site"})
-            or re.match(r"(?i)(adm|op|serv|on.?air|act).*stat", name)
-        )
-        if is_flag or (is_of_cell and not of_part):
+        is_flag = any(words - _OF_A_CELL == {"active"} for words in readings(name))
+        is_status = any(words - _OF_A_CELL == {"status"} for words in readings(name))
+        if is_flag or is_status or _STATUS.search(letters(name)):
             text = table.text(name)
             words = {value: letters(value) for value in text.dropna().unique()}
             off = [v for v, word in words.items() if _OFF.match(word) or (is_flag and word in _NO)]

@@ -16,7 +16,7 @@ from geoplan.model.notes import Notes
 #: Few networks' typical mast is higher than the first, and none than the second.
 _HIGH_M, _ALTITUDE_M = 80, 300
 _TIERS = {
-    "small": r"small|micro|pico|femto|lamp|street|^ibs|^das|indoor|inbuilding|室分|室内|微",
+    "small": r"small|mi[ck]ro(?!wave|ond)|pico|femto|lamp|^ibs|^das|indoor|inbuilding|室分|室内|微",
     "macro": r"macro|makro|макро|宏",
 }
 _INDOORS = r"^ibs|^das|indoor|inbuilding|室分|室内"
@@ -123,6 +123,7 @@ def warn_of_near_misses(
         words = mentions(original(theirs)) - (
             {"band"} if "bandwidth" in mentions(theirs) else set()
         )
+        words -= {"height"} if words & {"altitude", "tower"} and "antenna" not in words else set()
         hinted = [name for name in absent if words & set(catalogue().fields[name].hints.split())]
         if "electrical_tilt_deg" in hinted and "mechanical" not in words:
             hinted = ["electrical_tilt_deg"]

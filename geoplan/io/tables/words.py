@@ -83,6 +83,19 @@ def mentions(name: str) -> Words:
     return frozenset().union(*found)
 
 
+def without_remarks(name: str) -> str:
+    """Return a name without the words in its brackets that are not known.
+
+    >>> without_remarks("Azimuth (deg, clockwise 0-360)")
+    'Azimuth deg'
+    """
+
+    def known(remark: re.Match[str]) -> str:
+        return " ".join(filter(readings, re.findall(r"[^\W_]+", remark[0])))
+
+    return re.sub(r"[(\[\uff08].*?[)\]\uff09]", known, name)
+
+
 def count_known(names: Iterable[str]) -> int:
     """Return how many of some names are made wholly of known words."""
     return sum(any(readings(name)) for name in names)

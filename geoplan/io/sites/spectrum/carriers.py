@@ -27,7 +27,9 @@ _CALLED = {"LTE": "a downlink EARFCN", "NR": "an NR-ARFCN", "UMTS": "a downlink 
 _FIRST_CENTRE = 7
 #: An NR carrier's synchronisation block, whose number is often given, lies within this of it.
 _SAME_CARRIER_MHZ = {"NR": 50.0}
-_LOWEST_NR_MHZ = 400
+#: A small number is also an NR-ARFCN, but of no band.
+_LOWEST_MHZ = 400
+_NONE: tuple[float, str | None] = (math.nan, None)
 
 
 class _Carrier(NamedTuple):
@@ -94,8 +96,7 @@ def _settled(row: Mapping[str, str], columns: Mapping[str, Column]) -> _Carrier:
     lte_band = earfcn_band(_number(row[field])) if field and raster == "LTE" and agrees else None
     is_tdd = lte_band.is_tdd if lte_band else band.is_tdd
     carrier = _Carrier(mhz, technology, is_tdd, band.bandwidth_mhz, "channel")
-    # GSM's cells hop over their band, so its channel numbers do not part them into carriers.
-    is_exact = not math.isnan(mhz) and not (raster == "GSM" and nominals)
+    is_exact = not math.isnan(mhz)
     if stated_mhz and not (is_exact and agrees and is_nominal(stated_mhz)):
         carrier = carrier._replace(frequency_mhz=stated_mhz, source="frequency")
         if is_exact and abs(mhz - stated_mhz) > _SAME_CARRIER_MHZ.get(raster or "", 1):
@@ -118,9 +119,6 @@ def _settled(row: Mapping[str, str], columns: Mapping[str, Column]) -> _Carrier:
     return carrier
 
 
-_NONE: tuple[float, str | None] = (math.nan, None)
-
-
 def _channel(
     text: str, field: str, technology: str | None, nominals: tuple[float, ...]
 ) -> tuple[float, str | None]:
@@ -132,7 +130,7 @@ def _channel(
     if own and not technology and number > 10_359:  # between LTE's FDD and TDD numbers
         rasters.append("UMTS")
     options = [(channel_mhz(number, raster), raster) for raster in filter(None, rasters)]
-    options = [(mhz, raster) for mhz, raster in options if mhz >= _LOWEST_NR_MHZ]
+    options = [(mhz, raster) for mhz, raster in options if mhz >= _LOWEST_MHZ]
     fitting = [o for o in options if any(in_band_named(o[0], each) for each in nominals)]
     if own is None and nominals and technology is None and not fitting:
         return _NONE
