@@ -1,14 +1,24 @@
 """Keeps account of the files that a run reads."""
 
 import hashlib
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from geoplan.io.tables.text import require_file
 from geoplan.model.antenna import AntennaPattern
+from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+#: A Path keeps only one slash of the two, and may have been anchored at a folder.
+_URL = re.compile(r"(?i)(^|/)((https?|ftp|s3|gs|az):/|vsi(curl|s3|gs|az)\w*[/?])")
+
+
+def refuse_url(file: Path, key: str) -> None:
+    if found := _URL.search(file.as_posix()):
+        address = file.as_posix()[found.start(2) :].replace(":/", "://")
+        raise InputError(f"{key}: {address} is a URL. Download the file, and give its path.")
 
 
 @dataclass
@@ -26,6 +36,7 @@ class Inputs:
     def open(self, file: Path, key: str) -> Path:
         """Return where the file named by the setting `key` is, and record its hash."""
         if not (self.folder / file).exists():
+            refuse_url(file, key)
             file = Path(str(file).replace("\\", "/"))  # the project may come from Windows
         require_file(self.folder / file, key)
         suffixes = _SHAPEFILE_PARTS if file.suffix.lower() == ".shp" else ()

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from geoplan.model.arrays import Floats
 
 HOURS_A_YEAR = 8760
+FOOT_M = 0.3048
 #: The gain of a half-wave dipole, which dBd and ERP are measured against.
 DIPOLE_DBI = 2.15
 #: What single precision and the solvers' tolerances can leave of a share of nothing, or of all.

@@ -33,18 +33,21 @@ def overlay(raster: Raster, scale: Scale | Palette) -> Overlay:
 
     Placing it by its corners alone would ignore the turn between the grids: hundreds of metres.
     """
-    bounds = bounds_in(raster, _WEB_MERCATOR)
+    west, _, east, _ = bounds_in(raster, WGS84)
+    # Across the antimeridian, the same projection is centred there, and the map runs on past 180.
+    mercator = _WEB_MERCATOR if west < east else "+proj=webmerc +datum=WGS84 +lon_0=180"
+    bounds = bounds_in(raster, mercator)
     extent = np.array([bounds[3] - bounds[1], bounds[2] - bounds[0]])
     longest = min(_OVERSAMPLING * max(raster.values.shape), _LONGEST_SIDE)
     shape = np.ceil(extent / extent.max() * longest).astype(int).tolist()
-    warped = warped_classes(raster, scale.edges, _WEB_MERCATOR, bounds, shape)
+    warped = warped_classes(raster, scale.edges, mercator, bounds, shape)
 
     image, png = Image.fromarray(warped), io.BytesIO()
     image.putpalette([c for colour in ["#fff", *scale.colours] for c in ImageColor.getrgb(colour)])
     image.save(png, "PNG", transparency=0)
-    to_degrees = Transformer.from_crs(_WEB_MERCATOR, WGS84).transform
+    lat, lon = Transformer.from_crs(mercator, WGS84).transform(bounds[::2], bounds[1::2])
     return Overlay(
         "data:image/png;base64," + base64.b64encode(png.getvalue()).decode(),
-        to_degrees(bounds[0], bounds[1]),
-        to_degrees(bounds[2], bounds[3]),
+        (lat[0], lon[0]),
+        (lat[1], lon[1] + 360 * (lon[1] < lon[0])),
     )

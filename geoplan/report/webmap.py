@@ -17,7 +17,7 @@ import shapely
 from folium.raster_layers import ImageOverlay
 from xstatic.pkg import leaflet
 
-from geoplan.io.geometry.crs import WGS84
+from geoplan.io.geometry.antimeridian import unbroken
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import INK, Palette, Scale
 from geoplan.report.overlay import overlay
@@ -55,7 +55,9 @@ def render_map(
 ) -> dict[str, Any]:
     """Return the parts of the map that report.html puts together."""
     web_map = folium.Map(tiles=None, prefer_canvas=True, zoom_snap=0.25)
-    west, south, east, north = area.to_crs(WGS84).total_bounds.tolist()
+    places = lattice(rasters[0].raster)
+    near_lon = places["bounds"][0]
+    west, south, east, north = shapely.total_bounds(unbroken(area.geometry, near_lon)).tolist()
     web_map.fit_bounds([[south, west], [north, east]], padding=(12, 12))
     for n, layer in enumerate(rasters):
         image = overlay(layer.raster, layer.scale)
@@ -81,10 +83,10 @@ def render_map(
         "name": web_map.get_name(),
         "script": root.script.render(),
         "groups": [group.get_name() for group in groups],
-        "features": [_features(layer) for layer in drawn],
+        "features": [_features(layer, near_lon) for layer in drawn],
         "rasters": rasters,
         "readings": {
-            "lattice": lattice(rasters[0].raster),
+            "lattice": places,
             "rasters": [pack(layer.name, _reading(layer)) for layer in rasters],
         },
         "has_sectors": any("azimuths_deg" in layer.frame for layer in drawn),
@@ -96,8 +98,8 @@ def _reading(layer: RasterLayer) -> Reading:
     return layer.reading or Reading(layer.raster, unit)
 
 
-def _features(layer: VectorLayer) -> dict[str, Any]:
-    shapes = layer.frame.geometry.simplify(_SIMPLIFY_M).to_crs(WGS84).to_numpy()
+def _features(layer: VectorLayer, near_lon: float) -> dict[str, Any]:
+    shapes = unbroken(layer.frame.geometry.simplify(_SIMPLIFY_M), near_lon)
     shapes = shapely.transform(shapes, lambda xy: np.round(xy, _DEGREE_DECIMALS))
     attributes = layer.frame.drop(columns="geometry")
     are_points = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all()

@@ -73,7 +73,7 @@ def imported_loss(scene: Scene, applies: Bools) -> TabulatedLoss:
         cell: scene.inputs.open(_setting(radio) / files[names.iloc[cell]].name, "radio.rasters")
         for cell in np.flatnonzero(applies).tolist()
     }
-    loss, descriptions = read_losses(paths, len(applies), scene.pixels.grid, scene.crs)
+    loss, descriptions = read_losses(paths, len(applies), scene.pixels.grid, scene.crs, scene.notes)
     sentence = "The rasters hold the loss between isotropic antennas; the pattern is added"
     scene.notes.assume_defaults(radio, "radio", {"rasters_include_antenna": sentence})
     for text in sorted(text for text in descriptions if text.startswith(EXPORTED)):

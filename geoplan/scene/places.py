@@ -59,7 +59,7 @@ def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
         layers.append(layer)
         heights_m.append(range_m)
     if layers:
-        features = pd.concat([layer.frame for layer in layers], ignore_index=True)
+        features = _joined([layer.frame for layer in layers])
     else:
         features, heights_m = scene.outline, [np.array([ANY_HEIGHT_M])]
         scene.notes.assume("No candidates.feasible is given, so a site can stand anywhere.")
@@ -101,6 +101,16 @@ def mounts(features: gpd.GeoDataFrame, also_taken: Sequence[str] = ()) -> gpd.Ge
             names[name] = f"mount_{names[name]}"
         taken.add(plain_name(names[name]))
     return features.rename(columns=names).reset_index(drop=True)
+
+
+def _joined(frames: list[gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
+    """Lay layers end to end. Whole numbers stay whole where another layer lacks their column."""
+    shared = set.intersection(*(set(frame.columns) for frame in frames))
+    whole = (set(frame.select_dtypes("signedinteger").columns) - shared for frame in frames)
+    typed = [
+        f.astype(dict.fromkeys(names, "Int64")) for f, names in zip(frames, whole, strict=True)
+    ]
+    return pd.concat(typed, ignore_index=True)
 
 
 def _zones(scene: Scene, zones: Sequence[Zone], key: str, *, least_buffer_m: float) -> Geometries:

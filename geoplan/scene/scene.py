@@ -11,7 +11,7 @@ import shapely
 from pyproj import CRS
 
 from geoplan.compute import progress
-from geoplan.io.geometry.area import area_around, bounded_area, pixels_of, read_area
+from geoplan.io.geometry.area import area_around, bounded_area, merged_area, pixels_of, read_area
 from geoplan.io.geometry.buildings import Footprints, read_buildings
 from geoplan.io.geometry.context import Context, read_context
 from geoplan.io.geometry.crs import working_crs
@@ -57,8 +57,8 @@ class Scene:
         if settings.area.file is not None:
             outline = read_area(settings.area, inputs, stated)
             crs = working_crs(settings.crs, outline.frame.geometry)
-            area = reproject(outline, crs).frame.union_all()
-        elif (bounds := settings.area.bounds) and (own := settings.area.crs or stated):
+            area = merged_area(outline, crs)
+        elif (bounds := settings.area.box) and (own := settings.area.crs or stated):
             crs = working_crs(settings.crs, gpd.GeoSeries([shapely.box(*bounds)], crs=own))
             area = bounded_area(bounds, settings.area.crs, crs)
         near = None
@@ -68,8 +68,8 @@ class Scene:
         if crs is None or area is None:
             crs = working_crs(settings.crs, found.table.frame.geometry)
         sites = reproject(found.table, crs)
-        if area is None and settings.area.bounds:
-            area = bounded_area(settings.area.bounds, settings.area.crs, crs)
+        if area is None and settings.area.box:
+            area = bounded_area(settings.area.box, settings.area.crs, crs)
         elif area is None:
             area = area_around(outlining(sites.frame, settings.radio), inputs.notes)
         cells = network_near(sites, area, settings.area.margin_m)

@@ -24,6 +24,8 @@ from geoplan.scene.scene import Scene
 #: P.1812's representative heights of clutter.
 _CLUTTER_M = {"metropolitan": 20, "urban": 15, "suburban": 10, "rural": 0}
 _FINEST_STEP_M = 10
+#: Lower ground is far more often the sea bed than land.
+_LOWEST_POLDER_M = -10
 _ASSUMED = {
     "line_of_sight": "Within 500 m, P.1812 gives way to TR 38.901, whose line of sight is {}",
     "delta_n": "Refractivity falls by {:g} N-units in the lowest kilometre",
@@ -98,7 +100,14 @@ def read_terrain(scene: Scene, cells: Cells) -> Terrain:
         )
     bounds_m = _widened(bounds_m, 2 * step_m)
     tiles = find_tiles(radio.terrain, "radio.terrain", scene.inputs, bounds_m, scene.crs)
-    ground_m = warp_tiles(tiles, grid, scene.crs)
+    ground_m = warp_tiles(tiles, grid, scene.crs, scene.notes, sea_level_m=radio.sea_level_m)
+    if radio.sea_level_m is None and (is_deep := ground_m < _LOWEST_POLDER_M).any():
+        scene.notes.warn(
+            f"The terrain goes down to {np.nanmin(ground_m):.0f} m, and is below "
+            f"{_LOWEST_POLDER_M} m on {percent(is_deep.mean(), 0)} of the box round the area "
+            "and its cells. That is taken as dry land. If it is the sea bed, set "
+            "radio.sea_level_m = 0; if it is land, set it to the level of the lowest water."
+        )
     if radio.fill_height_m is not None and (is_void := np.isnan(ground_m)).any():
         ground_m[is_void] = radio.fill_height_m
         note = scene.notes.warn if radio.terrain and not tiles else scene.notes.assume
@@ -124,10 +133,13 @@ def _clutter_m(scene: Scene, grid: Grid, bounds_m: Bounds) -> Floats32:
             )
         return np.full((1, 1), usual_m, np.float32)
 
-    tiles = find_tiles(radio.clutter, "radio.clutter", scene.inputs, bounds_m, scene.crs)
-    values = warp_tiles(tiles, grid, scene.crs, smooth=False)
+    table = radio.clutter_classes
+    tiles = find_tiles(
+        radio.clutter, "radio.clutter", scene.inputs, bounds_m, scene.crs, classes=bool(table)
+    )
+    values = warp_tiles(tiles, grid, scene.crs, scene.notes, smooth=False)
     is_known = ~np.isnan(values)
-    if table := radio.clutter_classes:
+    if table:
         classes, index = np.unique(values[is_known], return_inverse=True)
         if unknown := [f"{code:g}" for code in classes.tolist() if code not in table]:
             raise InputError(

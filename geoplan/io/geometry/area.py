@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 from rasterio.features import geometry_mask
 
-from geoplan.io.geometry.positions import circles, locate, without_unplaced
+from geoplan.io.geometry.positions import circles, locate, reproject, without_unplaced
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import AreaSettings
 from geoplan.io.rasters.raster import grid_transform
@@ -21,6 +21,7 @@ from geoplan.model.notes import Notes
 #: In the area's bounding box. Greater London at 25 m has 4.2 million.
 MOST_PIXELS = 50_000_000
 _AROUND_SITES_M = 500
+_SEAM_M = 0.5
 
 
 def read_area(settings: AreaSettings, inputs: Inputs, working: CRS | None) -> Table:
@@ -42,6 +43,15 @@ def read_area(settings: AreaSettings, inputs: Inputs, working: CRS | None) -> Ta
         parts = shapely.get_parts(shapes[n])
         shapes[n] = shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
     return table.with_frame(table.frame.set_geometry(shapes, crs=table.frame.crs)[~flat])
+
+
+def merged_area(outline: Table, working: CRS) -> shapely.Geometry:
+    """Return the polygons as one, with no seam where they were cut at the antimeridian."""
+    area = reproject(outline, working).frame.union_all()
+    west, _, east, _ = outline.frame.total_bounds
+    if outline.frame.crs.is_geographic and (west, east) == (-180, 180):
+        area = area.buffer(_SEAM_M, join_style="mitre").buffer(-_SEAM_M, join_style="mitre")
+    return area
 
 
 def bounded_area(bounds: tuple[float, ...], stated: str | None, working: CRS) -> shapely.Geometry:

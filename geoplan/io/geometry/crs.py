@@ -5,6 +5,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Proj, Transformer
 
+from geoplan.io.geometry.antimeridian import middle_deg
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError
 
@@ -23,8 +24,7 @@ _GREAT_BRITAIN = shapely.from_wkt(
 
 def working_crs(stated: str | None, places: gpd.GeoSeries) -> CRS:
     """Return the stated CRS if it suits the places; else the national grid or the UTM zone."""
-    middles = places.representative_point().to_crs(WGS84)
-    lon, lat = float(middles.x.median()), float(middles.y.median())
+    lon, lat = middle_deg(places)
     if not np.isfinite([lon, lat]).all():
         raise InputError(f"The coordinates are impossible in {places.crs.name}. Check each crs.")
     if _GREAT_BRITAIN.contains(shapely.Point(lon, lat)):

@@ -6,7 +6,6 @@ other file is parsed here first, and rewritten as one plain FeatureCollection.
 """
 
 import json
-import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -16,11 +15,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
-from shapely.affinity import translate
 
+from geoplan.io.geometry.antimeridian import within_180
 from geoplan.io.geometry.gis_layers import read_gis
+from geoplan.io.geometry.properties import in_one_case, is_unnamed
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.table import Table, plain_name
 from geoplan.model.errors import InputError, listing
@@ -59,15 +58,24 @@ def read_geojson(
         with suppress(InputError):
             frame = read(content)
     wants_id = _names_id(source) and (frame is None or "id" not in map(plain_name, frame))
-    if frame is None or wants_id or not _is_whole(frame, content):
+    if (
+        frame is None
+        or wants_id
+        or (is_unnamed(frame) and b'"id"' in content)
+        or not _is_whole(frame, content)
+    ):
         items = _parse(text, label, source, key, notes)
         if len(items) == 1 and _is_dialect(items[0]):
             return read(json.dumps(items[0]).encode(), source.layer)
         whole = _collection(items, label, source, key, wants_id=wants_id)
         frame = read(json.dumps(whole).encode())
+        ids = [feature.get("id") for feature in whole["features"]]
+        if len(ids) == len(frame) and any(n is not None for n in ids) and is_unnamed(frame):
+            frame.insert(0, "id", pd.Series(ids, dtype=object).convert_dtypes())
         # A faulty row that may yet be left out is refused later, if it is not.
         if not (source.where or getattr(source, "skip_invalid", False)):
             _refuse_unread(frame, whole["features"], label, key)
+    frame = in_one_case(frame)
     if frame.geometry.isna().all():
         return pd.DataFrame(frame.drop(columns="geometry")) if frame.shape[1] > 1 else frame
     if CRS(source.crs or frame.crs or "EPSG:4326").is_geographic:
@@ -160,7 +168,7 @@ def _collection(
             held = json.dumps(feature, ensure_ascii=False)
             raise InputError(
                 f"{place}: this is JSON, but not a GeoJSON feature or geometry: {held[:60]}"
-                f"{'...' if held[60:] else ''}. Export it as GeoJSON, or a plain table as CSV."
+                f"{' ..' if held[60:] else ''}. Export it as GeoJSON, or a plain table as CSV."
             )
         own = feature.get("properties")
         if wants_id and "id" in feature:
@@ -222,15 +230,5 @@ def _unpanned(frame: gpd.GeoDataFrame, key: str, notes: Notes) -> gpd.GeoDataFra
         f"map: features {listing(np.flatnonzero(panned) + 1)}."
     )
     shapes = frame.geometry.to_numpy().copy()
-    shapes[panned] = [_within_180(shape) for shape in shapes[panned]]
+    shapes[panned] = [within_180(shape) for shape in shapes[panned]]
     return frame.set_geometry(shapes, crs=frame.crs)
-
-
-def _within_180(shape: shapely.Geometry) -> shapely.Geometry:
-    """Return a shape in the one world, cut in two if it crosses the antimeridian."""
-    west, _, east, _ = shape.bounds
-    first, last = math.floor((west + 180) / 360), math.ceil((east - 180) / 360)
-    if last <= first:
-        return translate(shape, -360 * first)
-    shape, world = shapely.make_valid(shape, method="structure"), shapely.box(-180, -90, 180, 90)
-    return shapely.union_all([translate(shape, -360 * n) & world for n in range(first, last + 1)])

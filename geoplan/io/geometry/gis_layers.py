@@ -3,7 +3,6 @@
 import io
 import json
 import re
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
 
+from geoplan.io.gdal.offline import check_layer, without_links
 from geoplan.io.gdal.paths import vector_path
+from geoplan.io.gdal.permission import check_grids
 from geoplan.io.tables.limits import check_rows, check_unpacked
 from geoplan.io.tables.table import choose_layer
 from geoplan.model.errors import InputError
@@ -28,8 +31,11 @@ def read_gis(
     file: Path | bytes, label: str, layer: str | int | None, key: str, **options: Any
 ) -> pd.DataFrame:
     """Read the layer that is named, or the only one. A number saves a pass to list them."""
-    with nullcontext(file) if isinstance(file, bytes) else vector_path(file) as opened:
-        return _read_layer(opened, label, layer, key, **options)
+    check_layer(file, label)
+    if isinstance(file, bytes):
+        return _read_layer(file, label, layer, key, **options)
+    with vector_path(file) as name, without_links():
+        return _read_layer(name, label, layer, key, **options)
 
 
 def _read_layer(
@@ -43,22 +49,49 @@ def _read_layer(
                 layer = names.index(layer)
         if isinstance(file, Path):
             check_rows(pyogrio.read_info(file, layer=layer)["features"], label)
-        opened = file if isinstance(file, Path) else io.BytesIO(file)
-        frame = gpd.read_file(opened, layer=layer, on_invalid="fix", **options)
+        frame = gpd.read_file(_stream(file), layer=layer, on_invalid="fix", **options)
+        frame = frame.assign(**_with_nulls(frame, file, layer, options))
     except UnicodeDecodeError:
         raise InputError(
             f'{label}: its text is in another encoding. Set {key}.encoding, as in "cp1250".'
         ) from None
-    except (DataSourceError, DataLayerError) as error:
-        cause = re.sub(r"(/vsimem/)?pyogrio_\w+", "the file", str(error).split(";")[0])
+    except (DataSourceError, DataLayerError, CRSError, ShapelyError, ValueError) as error:
+        cause = str(error).replace(str(file), "the file") if isinstance(file, Path) else str(error)
+        cause = re.sub(r"(/vsimem/)?pyogrio_\w+", "the file", cause.split(";")[0])
+        cause = cause.replace("'the file'", "it is").rstrip(".")
         raise InputError(
             f"{label}: cannot be read as a table or a GIS layer ({cause}). "
             "Save it as CSV, xlsx, GeoJSON, GeoPackage or Shapefile."
         ) from None
+    if isinstance(frame, gpd.GeoDataFrame) and frame.crs:
+        check_grids(frame.crs, f"The CRS of {label}")
     for name in frame.columns[frame.dtypes == "object"]:
         if any(isinstance(value, _NESTED) for value in frame[name]):
             frame[name] = frame[name].map(_as_text, na_action="ignore").astype("str")
     return frame
+
+
+def _stream(file: Path | bytes) -> Path | io.BytesIO:
+    return file if isinstance(file, Path) else io.BytesIO(file)
+
+
+def _with_nulls(
+    frame: pd.DataFrame, file: Path | bytes, layer: str | int, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Read again the whole numbers and truths that have nulls, which first come as floats."""
+    floats = (frame[name] for name in frame.columns[frame.dtypes == "float64"])
+    names = [c.name for c in floats if 0 < c.count() < len(c) and (c.dropna() % 1 == 0).all()]
+    names += [name for name in frame.columns[frame.dtypes == "float32"] if frame[name].hasnans]
+    if not names:
+        return {}
+    _, table = pyogrio.read_arrow(
+        _stream(file), layer=layer, columns=names, read_geometry=False, **options
+    )
+    return {
+        name: pd.array(column.to_pylist(), "boolean" if column.type == pa.bool_() else "Int64")
+        for name, column in zip(table.column_names, table.columns, strict=True)
+        if name in names and (column.type == pa.bool_() or pa.types.is_integer(column.type))
+    }
 
 
 def _as_text(value: Any) -> str:

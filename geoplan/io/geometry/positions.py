@@ -55,6 +55,11 @@ def read_layer(
             f"Points of {key} have a radius, which is not read: features "
             f"{listing(table.frame.index[drawn])}. If they are circles, draw them as polygons."
         )
+    if len(table.frame) > 2 and (table.frame.bounds.nunique() == 1).all():
+        inputs.notes.warn(
+            f"All {len(table.frame):,} {table.row_word}s of {key} have the same position. Check "
+            "that it is not the middle of a town or a district, given to each."
+        )
     return reproject(table, crs)
 
 

@@ -78,6 +78,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
             f"{path}: this is not valid TOML: {error}. Put text in straight quotes, and write "
             "paths with forward slashes."
         ) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{path}: a value is too long, or too deeply nested. Check that it is a project file."
+        ) from None
 
 
 def _straightened(match: re.Match[str]) -> str:
@@ -133,7 +137,7 @@ def _assign(content: dict[str, Any], assignment: str) -> None:
         raise InputError(f"--set {assignment}: write KEY=VALUE, as in deploy.max_sites=30.")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (RecursionError, ValueError):
         value = text  # the shell has eaten the quotes
     *parents, last = key.split(".")
     for parent in parents:

@@ -57,6 +57,7 @@ class RadioSettings(Section):
     terrain: Annotated[list[RasterSource], OneOrMore] = []
     terrain_step_m: Annotated[Number, Field(ge=1, le=1000)] | None = None
     fill_height_m: Annotated[Number, Field(ge=-500, le=9000)] | None = None
+    sea_level_m: Annotated[Number, Field(ge=-500, le=9000)] | None = None
     clutter: Annotated[list[RasterSource], OneOrMore] = []
     clutter_classes: dict[int, ClutterHeight] = {}
     clutter_height_m: ClutterHeight | None = None

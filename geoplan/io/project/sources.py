@@ -1,7 +1,7 @@
 """The tables that name a file of rows or shapes: [sites], [area], [buildings] and their like."""
 
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import (
@@ -12,6 +12,7 @@ from pydantic import (
     field_serializer,
     model_validator,
 )
+from pyproj import CRS
 
 from geoplan.io.project.values import (
     Crs,
@@ -93,11 +94,20 @@ class AreaSettings(OptionalSource):
     margin_m: NotNegative = 3000
     tile_pixels: Annotated[int, Field(ge=16, le=4096)] | None = None
 
+    @property
+    def box(self) -> tuple[float, float, float, float] | None:
+        """The bounds. Where they cross the antimeridian, the east is beyond 180."""
+        if self.bounds is None:
+            return None
+        west, south, east, north = self.bounds
+        crosses = west - east > 180 and self.crs and CRS.from_user_input(self.crs).is_geographic
+        return west, south, east + (360 if crosses else 0), north
+
     @model_validator(mode="after")
     def _is_one_shape(self) -> Self:
         if self.bounds and self.file is not None:
             raise ValueError("give file or bounds, not both")
-        if self.bounds and (self.bounds[0] >= self.bounds[2] or self.bounds[1] >= self.bounds[3]):
+        if (box := self.box) and (box[0] >= box[2] or box[1] >= box[3]):
             raise ValueError("bounds enclose nothing. Give them as [xmin, ymin, xmax, ymax]")
         return self
 
@@ -107,6 +117,8 @@ class RasterSource(Section):
 
     file: Path
     crs: Crs | None = None
+    #: Of its heights. It overrules the file's own.
+    unit: Literal["m", "dm", "cm", "ft", "us-ft"] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -16,6 +16,9 @@ from pydantic import (
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from geoplan.io.gdal.permission import check_grids
+from geoplan.model.errors import InputError
+
 
 def _as_list(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple) else [value]
@@ -23,7 +26,9 @@ def _as_list(value: Any) -> Any:
 
 def _check_crs(text: str) -> str:
     try:
-        CRS.from_user_input(text)
+        check_grids(CRS.from_user_input(text), f'"{text}"')
+    except InputError as error:
+        raise ValueError(str(error).removesuffix(".")) from None
     except CRSError:
         raise ValueError(f'"{text}" is not a known CRS. Give a code such as "EPSG:27700"') from None
     return text

@@ -3,30 +3,34 @@
 import re
 import tempfile
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
-import rasterio
 from pyproj import CRS
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.transform import Affine
+from rasterio.transform import Affine, array_bounds
 from rasterio.warp import Resampling, reproject
 
 from geoplan.compute import progress
-from geoplan.io.gdal.paths import raster_path
+from geoplan.io.gdal.files import File
+from geoplan.io.gdal.rasters import open_raster
+from geoplan.io.rasters.band import read_band
+from geoplan.io.rasters.heights import unit_m
 from geoplan.io.rasters.raster import grid_transform
+from geoplan.io.rasters.windows import Cover
 from geoplan.model.arrays import Floats32
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Grid
+from geoplan.model.notes import Notes
 from geoplan.propagation.tabulated import TabulatedLoss
 
 _ILLEGAL = r'[<>:"/\\|?*\x00-\x1f]'
 #: Also what would hide a file, or name a device on Windows.
 _ESCAPED = rf"{_ILLEGAL}|%|^\.|(?i:^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).)"
+#: Units of power and of field strength.
+_NOT_A_LOSS = re.compile(r"(?i)\s*(dB\W?[mwuµμ]|m?W\b|[muµμ]?V/m)")
 
 
 def file_names(cell_ids: Iterable[str]) -> dict[str, str]:
@@ -77,17 +81,18 @@ def find_rasters(folder: Path, cell_ids: Iterable[str]) -> dict[str, Path]:
 
 
 def read_losses(
-    paths: Mapping[int, Path], n_cells: int, grid: Grid, crs: CRS
+    paths: Mapping[int, Path], n_cells: int, grid: Grid, crs: CRS, notes: Notes
 ) -> tuple[TabulatedLoss, set[str]]:
     """Return some cells' rasters on a grid, and their bands' descriptions."""
     windows, descriptions, start = np.zeros((n_cells, 5), np.int64), set(), 0
+    covers: dict[str, Cover] = {}
     # On disk, since a city's cells x pixels do not fit in memory.
     with (
         tempfile.TemporaryFile() as store,
         progress.task("Reading path loss", len(paths)) as advance,
     ):
         for cell, path in paths.items():
-            loss_db, description = _warped(path, grid, crs)
+            loss_db, description = _warped(path, grid, crs, covers, notes)
             descriptions.add(description)
             rows, cols = (np.flatnonzero(np.isfinite(loss_db).any(axis=axis)) for axis in (1, 0))
             if len(rows):
@@ -106,40 +111,43 @@ def read_losses(
     return TabulatedLoss(grid, windows, values_db), descriptions
 
 
-def _warped(path: Path, grid: Grid, crs: CRS) -> tuple[Floats32, str]:
+def _warped(
+    path: Path, grid: Grid, crs: CRS, covers: dict[str, Cover], notes: Notes
+) -> tuple[Floats32, str]:
     loss_db = np.full(grid.shape, np.nan, np.float32)
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.open(raster_path(path), driver="GTiff") as dataset,
-        ):
-            if dataset.crs is None or dataset.transform == Affine.identity():
-                raise InputError(f"{path}: it has no CRS or no position. Export it with both.")
-            if dataset.count != 1:
-                raise InputError(f"{path}: it has {dataset.count} bands. Export the loss alone.")
-            own_db = dataset.read(1, out_dtype=np.float32, masked=True).filled(np.nan)
-            own_db = own_db * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])
-            own_db[np.isinf(own_db)] = np.nan
-            if (own_db <= 0).any():
+    with open_raster(File(path), "Export it again, as a GeoTIFF.") as dataset:
+        if dataset.crs is None or dataset.transform == Affine.identity():
+            raise InputError(f"{path}: it has no CRS or no position. Export it with both.")
+        if dataset.count != 1:
+            raise InputError(f"{path}: it has {dataset.count} bands. Export the loss alone.")
+        if _NOT_A_LOSS.match(unit := dataset.units[0] or "") or unit_m(unit):
+            raise InputError(f'{path}: its unit is "{unit}". Export path loss, in dB.')
+        if (text := dataset.crs.to_wkt()) not in covers:
+            bounds_m = array_bounds(*grid.shape, grid_transform(grid))
+            covers[text] = Cover(bounds_m, crs, CRS(text), path)
+        for part in covers[text].parts(dataset):
+            own_db, marks = read_band(dataset, part)
+            if low := [mark for mark in marks if mark < 0] + own_db[own_db <= 0].tolist():
                 raise InputError(
-                    f"{path}: it holds {np.nanmin(own_db):g}, and a path loss is above 0 dB. "
+                    f"{path}: it holds {min(low):g}, and a path loss is above 0 dB. "
                     "Export loss, not gain or received power, and declare the nodata value."
+                )
+            if marks:
+                notes.warn(
+                    f"In radio.rasters, {marks[0]:g} is taken to mark where there is no value."
                 )
             reproject(
                 own_db,
                 loss_db,
-                src_transform=dataset.transform,
-                src_crs=dataset.crs,
+                src_transform=part.own_transform,
+                src_crs=covers[text].crs.to_wkt(),
                 src_nodata=np.nan,
                 dst_transform=grid_transform(grid),
                 dst_crs=crs.to_wkt(),
                 dst_nodata=np.nan,
+                init_dest_nodata=False,
                 resampling=Resampling.bilinear,
                 XSCALE=1,  # the value at each centre, not a mean over the pixel
                 YSCALE=1,
             )
-            return loss_db, dataset.descriptions[0] or ""
-    except RasterioError as error:
-        raise InputError(
-            f"{path}: it cannot be read as a GeoTIFF: {error}. Export it again."
-        ) from None
+        return loss_db, dataset.descriptions[0] or ""

@@ -1,30 +1,62 @@
 """Reads demand from polygons, points or a raster, and spreads it over the area's pixels."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from rasterio.features import geometry_mask
 
 from geoplan.io.geometry.positions import read_layer
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.demand import DemandSettings
 from geoplan.io.project.sources import Join
 from geoplan.io.rasters.counts import RASTER_SUFFIXES, resample_counts
+from geoplan.io.rasters.raster import grid_transform
 from geoplan.io.tables.sources import read_table
 from geoplan.io.tables.table import Table
-from geoplan.model.arrays import Floats
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Pixels
+from geoplan.model.notes import Notes
+from geoplan.model.units import percent
 from geoplan.planning.spreading import spread_points, spread_polygons
 
 _USERS_PER_KM2 = 50
+#: A smaller share of the area with no data is only the edges of two layers that differ a little.
+_SMALLEST_GAP = 0.02
 
 #: From a part of the area and its pixels to a raster of counts.
 Spreader = Callable[[shapely.Geometry, Pixels], Floats]
+
+
+@dataclass
+class _Gaps:
+    """Keeps one warning up to date, of how much has no data in the pixels seen so far."""
+
+    key: str
+    notes: Notes
+    n_pixels: int = 0
+    n_unknown: int = 0
+    warning: str = ""
+
+    def add(self, pixels: Pixels, is_known: Bools) -> None:
+        self.n_pixels += int(pixels.inside.sum())
+        self.n_unknown += int((pixels.inside & ~is_known).sum())
+        if self.warning in self.notes.warnings:
+            self.notes.warnings.remove(self.warning)
+        if self.n_unknown > _SMALLEST_GAP * self.n_pixels:
+            share = percent(self.n_unknown / self.n_pixels, 0)
+            self.warning = (
+                f"{self.key}.file has no data for {share} of the "
+                "area, so all users are put in the rest. If people live there, give a file that "
+                "covers it, or plan a smaller area."
+            )
+            self.notes.warn(self.warning)
 
 
 def read_demand(
@@ -67,7 +99,14 @@ def demand_spreader(
         )
     if isinstance(settings.file, Path) and settings.file.suffix.lower() in RASTER_SUFFIXES:
         path = inputs.open(settings.file, key)
-        return lambda _, pixels: resample_counts(path, settings, key, pixels, crs)
+        gaps = _Gaps(key, inputs.notes)
+
+        def spread(_: shapely.Geometry, pixels: Pixels) -> Floats:
+            counts, is_known = resample_counts(path, settings, key, pixels, crs, inputs.notes)
+            gaps.add(pixels, is_known)
+            return counts
+
+        return spread
     return _from_features(settings, key, inputs, area, crs)
 
 
@@ -99,12 +138,19 @@ def _from_features(
     is_point = dimensions == 0
     if not is_point.all():
         inputs.notes.assume("Demand is spread evenly within each of its polygons.")
-    tree = shapely.STRtree(shapes)
+    tree, gaps = shapely.STRtree(shapes), _Gaps(key, inputs.notes)
 
     def spread(part: shapely.Geometry, pixels: Pixels) -> Floats:
         shapely.prepare(part)
         held = np.sort(tree.query(part))
         points, polygons = held[is_point[held]], held[~is_point[held]]
+        if not is_point.any():
+            grid, is_known = pixels.grid, np.zeros_like(pixels.inside)
+            if len(polygons):
+                is_known = geometry_mask(
+                    shapes[polygons], grid.shape, grid_transform(grid), invert=True
+                )
+            gaps.add(pixels, is_known)
         raster = spread_points(shapes[points], counts[points], part, pixels)
         return raster + spread_polygons(shapes[polygons], counts[polygons], part, pixels)
 

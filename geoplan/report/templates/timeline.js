@@ -2,6 +2,9 @@
 async function addTimeline(map, readout) {
   const data = embedded("timeline");
   const { cells, labels } = data;
+  // Across the antimeridian, the map's longitudes run on past 180.
+  const [west] = embedded("readings").lattice.bounds;
+  cells.lon = cells.lon.map((lon) => lon - 360 * Math.round((lon - west) / 360));
   const states = await inflate(data.states);
   const bar = document.querySelector(".clock");
   const [play, slider, time, note] = bar.children;

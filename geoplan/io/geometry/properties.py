@@ -1,0 +1,35 @@
+"""Makes columns of GeoJSON's properties, which each feature names for itself."""
+
+import re
+
+import geopandas as gpd
+import pandas as pd
+
+from geoplan.io.tables.table import plain_name
+
+_IDENTIFIER = re.compile(r"(id|name|code|ref|site|cell)$")
+
+
+def in_one_case(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Join the columns that are one name spelt in several ways, unless a feature has two values."""
+    first: dict[str, str] = {}
+    for name in frame.columns.drop("geometry", errors="ignore"):
+        if (kept := first.setdefault(plain_name(name), name)) == name:
+            continue
+        ours, theirs = frame[kept], frame[name]
+        if not (pd.api.types.is_numeric_dtype(ours) and pd.api.types.is_numeric_dtype(theirs)):
+            ours, theirs = ours.astype("str"), theirs.astype("str")
+        elif ours.dtype != theirs.dtype:
+            ours, theirs = ours.astype(float), theirs.astype(float)
+        both = ours.notna() & theirs.notna()
+        if ours[both].equals(theirs[both]):
+            frame = frame.drop(columns=name)
+            frame[kept] = ours.fillna(theirs)
+    return frame
+
+
+def is_unnamed(frame: pd.DataFrame) -> bool:
+    """Tell whether these are points that no property identifies."""
+    if not isinstance(frame, gpd.GeoDataFrame) or not (frame.geom_type == "Point").any():
+        return False
+    return not any(_IDENTIFIER.search(plain_name(name)) for name in frame.columns)
