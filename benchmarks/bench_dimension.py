@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.common import timed
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.greedy import Greedy
 from geoplan.planning.dimensioning.planner import plan_network
 from geoplan.planning.dimensioning.search import Search
@@ -15,7 +16,7 @@ def quality(n_seeds, **scene):
     excess, n_proven, n_dearer = [], 0, 0
     for seed in range(n_seeds):
         problem = zhao_town(seed, **scene)
-        best = plan_network(problem, "exact", time_limit_s=120)
+        best = plan_network(problem, "exact", deadline=Deadline(120))
         costs = np.array([plan_network(problem, method).cost for method in METHODS])
         excess.append(costs / best.lower_bound - 1)
         n_proven += best.lower_bound == best.cost

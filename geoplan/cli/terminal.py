@@ -57,8 +57,9 @@ def running() -> Iterator[None]:
     except GeoplanError as error:
         complain("Error", str(error))
         raise typer.Exit(BAD_INPUT) from None
-    except MemoryError:
-        complain("Error", "out of memory. Raise area.pixel_m, or plan a smaller area.")
+    except MemoryError as error:
+        remedy = getattr(error, "__notes__", ["Read less data, or raise area.pixel_m."])[0]
+        complain("Error", f"out of memory. {remedy}")
         raise typer.Exit(BAD_INPUT) from None
 
 

@@ -15,6 +15,10 @@ class InputError(GeoplanError):
     """The input cannot be used. The message gives the place, the cause and the remedy."""
 
 
+class SolverError(GeoplanError):
+    """A solver gave no answer. That proves nothing about the problem."""
+
+
 class RowsError(InputError):
     """Some rows of a table cannot be used. The rest may be fine."""
 

@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoplan.model.arrays import Floats, Ints
+from geoplan.model.errors import SolverError
+from geoplan.planning.deadline import Deadline, OutOfTimeError
 
 #: A scipy.sparse array.
 Sparse = Any
+_Status = highspy.HighsModelStatus
 
 #: New columns leave a basis feasible, which suits the primal simplex.
 GROWING: dict[str, Any] = {
@@ -23,6 +26,7 @@ GROWING: dict[str, Any] = {
 _FALLBACKS: list[dict[str, Any]] = [
     {"primal_simplex_bound_perturbation_multiplier": 1.0, "simplex_iteration_limit": 20_000},
     {"simplex_strategy": 1, "simplex_scale_strategy": 2, "simplex_iteration_limit": 2**31 - 1},
+    {"presolve": "on"},
 ]
 #: On small integer programs, HiGHS's heuristics and cuts cost many times what they save.
 PLAIN_BRANCHING: dict[str, Any] = {
@@ -55,6 +59,7 @@ class LinearProgram:
         nothing = np.empty(0, np.int32)
         self.highs.addRows(len(low), low, high, 0, nothing, nothing, np.empty(0))
         self._most = np.empty(0)
+        self._allows_zero = bool((low <= 0).all() and (high >= 0).all())
 
     def add_columns(self, cost: Floats, matrix: Sparse, most: ArrayLike = np.inf) -> None:
         columns = matrix.tocsc()
@@ -90,30 +95,55 @@ class LinearProgram:
         return dropped
 
     def solve(self) -> Floats | None:
-        """Return an optimal x, or None if there is none."""
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        # HiGHS can leave 1e-16 in a column that is held at zero, which would pass for one in use.
-        return np.array(self.highs.getSolution().col_value).clip(0, self._most)
+        """Return an optimal x, or None if it is proven that no x fits. Else raise SolverError."""
+        return self._solve(None, may_be_infeasible=True)
 
-    def solve_whole(self) -> Floats | None:
-        """Return an optimal x of whole numbers, or None if there is none."""
+    def solve_whole(self, deadline: Deadline | None = None) -> Floats | None:
+        """Solve for an x of whole numbers."""
         n = self.highs.getNumCol()
         self.highs.changeColsIntegrality(n, np.arange(n), np.ones(n, np.uint8))
-        return self.solve()
+        return self._solve(deadline, may_be_infeasible=True)
 
-    def solve_surely(self) -> tuple[Floats, Floats]:
+    def solve_surely(self, deadline: Deadline | None = None) -> tuple[Floats, Floats]:
         """Return x and the price of each row's upper bound, for a program that has an optimum."""
-        x = self.solve()
-        for options in _FALLBACKS:
-            if x is None:
-                self._set(options)
-                if options is _FALLBACKS[-1]:
-                    self.highs.clearSolver()
-                x = self.solve()
-        assert x is not None, "the linear solver failed"
+        x = self._solve(deadline, may_be_infeasible=False)
+        assert x is not None
         return x, np.maximum(-np.array(self.highs.getSolution().row_dual), 0)
+
+    def _solve(self, deadline: Deadline | None, *, may_be_infeasible: bool) -> Floats | None:
+        if not len(self._most):  # HiGHS gives no verdict on a program with no columns
+            return self._most if self._allows_zero else None
+        for attempt, options in enumerate([{}, *_FALLBACKS]):
+            self._set(options)
+            if attempt > 1:
+                self.highs.clearSolver()
+            status = self._run(deadline)
+            if status == _Status.kOptimal:
+                # HiGHS can leave 1e-16 in a column held at zero, which would pass for one in use.
+                x = np.array(self.highs.getSolution().col_value).clip(0, self._most)
+                if np.isfinite(x).all():
+                    return x
+            elif status == _Status.kInfeasible and may_be_infeasible:
+                return None
+            elif status == _Status.kTimeLimit and deadline:
+                raise OutOfTimeError
+        raise SolverError(
+            f'The linear solver, HiGHS, failed: "{self.highs.modelStatusToString(status)}". That '
+            "does not mean that there is no plan. Try another node_m, or upgrade highspy."
+        )
+
+    def _run(self, deadline: Deadline | None) -> Any:
+        if deadline:
+            deadline.check()
+        # HiGHS's clock runs on from one solve to the next.
+        self._set({"time_limit": self.highs.getRunTime() + deadline.left_s if deadline else np.inf})
+        if self.highs.run() == highspy.HighsStatus.kError:
+            # HiGHS keeps one pool for each calling thread, and refuses to run with another size.
+            # Zero accepts the pool that the caller's own solves have left.
+            self._set({"threads": 0})
+            if self.highs.run() == highspy.HighsStatus.kError:
+                return _Status.kSolveError
+        return self.highs.getModelStatus()
 
     def _set(self, options: dict[str, Any]) -> None:
         for name, value in options.items():

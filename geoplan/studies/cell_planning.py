@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.barrier import barrier
 from geoplan.planning.dimensioning.greedy import Greedy
 from geoplan.planning.dimensioning.planner import plan_network
@@ -25,7 +26,7 @@ def _greedy_cost(problem: Problem) -> float:
 
 def _costs(problem: Problem) -> tuple[float, float]:
     """Return the greedy cost and the least: NaN if demand is unmet, or the least unproven."""
-    plan = plan_network(problem, "exact", time_limit_s=20)
+    plan = plan_network(problem, "exact", deadline=Deadline(20))
     is_met = np.array_equal(plan.required_mbps, problem.demand_mbps)
     is_proven = plan.lower_bound >= plan.cost * (1 - 1e-6)
     return _greedy_cost(problem), plan.cost if is_met and is_proven else np.nan

@@ -24,7 +24,7 @@ INDEX = "index.html"
 #: Named at the top of the index, which tells it from a page of the user's.
 _GENERATOR = "geoplan demo"
 #: For `dimension` to improve its plan. A demo should not keep anyone waiting for the last percent.
-_SEARCH_S = 1.5
+_SEARCH_S = 3
 
 
 @dataclass(frozen=True)

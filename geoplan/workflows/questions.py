@@ -20,11 +20,29 @@ if TYPE_CHECKING:
     from geoplan.workflows.result import Result
 
 
+#: What takes memory in each question, beside the pixels.
+_LESS_MEMORY = {
+    "coverage": "Lower area.tile_pixels",
+    "candidates": "Raise candidates.grid_m",
+    "deploy": "Raise candidates.grid_m, give fewer deploy.scenarios or, under sampled capacity, "
+    "lower demand.users and deploy.drops",
+    "dimension": "Raise candidates.grid_m or dimension.node_m",
+    "operate": "Raise operate.node_m, or give demand.profile fewer steps",
+    "calibrate": "Give calibrate.file fewer rows",
+}
+
+
 def ask(question: str, project: Project) -> "Result":
     """Answer the question whose folder has this name."""
     workflow = importlib.import_module(f"geoplan.workflows.{question}.run")
     with progress.task(f"Running {question}"):
-        return cast("Result", workflow.run(project))
+        try:
+            return cast("Result", workflow.run(project))
+        except MemoryError as error:
+            error.add_note(
+                f"{_LESS_MEMORY[question]}. Or raise area.pixel_m, or plan a smaller area."
+            )
+            raise
 
 
 def coverage(project: str | Path | None = None, **tables: Any) -> "CoverageResult":

@@ -39,6 +39,8 @@ class Activation:
         self.solver, self.cluster, self.share = solver, solver.cluster, share
         self.uncovered = uncovered or (lambda _: 0)
         self._bounds = SetBounds(solver, share)
+        #: The best so far, which an interrupted search falls back on.
+        self.best: State | None = None
 
     def reweighted(self) -> State:
         """Run the loop of section 3.2, then solve again on the cells that it leaves loaded."""
@@ -110,7 +112,10 @@ class Activation:
         self._bounds.learn(sharing)
         found = self._state(on, sharing)
         is_carried = sharing.carried >= self.share * (1 - 1e-8)
-        return found if is_carried and found.power_w < below_w else None
+        if not is_carried or found.power_w >= below_w:
+            return None
+        self.best = found if self.best is None or found.power_w < self.best.power_w else self.best
+        return found
 
     def _state(self, on: Bools, sharing: Sharing) -> State:
         cluster, load = self.cluster, sharing.load

@@ -16,8 +16,9 @@ from geoplan.planning.coordination.activation import Activation, State
 from geoplan.planning.coordination.cluster import Cluster, Patterns, Sharing
 from geoplan.planning.coordination.cutting_plane import CuttingPlane
 from geoplan.planning.coordination.generation import Generation
-from geoplan.planning.coordination.program import TOLERANCE
+from geoplan.planning.coordination.program import TOLERANCE, Solver
 from geoplan.planning.coordination.rates import every_pattern, reuse_one
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation.association import carry_most
 from geoplan.planning.operation.partition import Part, halves
 from geoplan.planning.operation.problem import Coordination
@@ -44,7 +45,7 @@ class _Team:
 
 
 def coordinate(
-    part: Part, level: float, plain: Bools, method: SleepMethod
+    part: Part, level: float, plain: Bools, method: SleepMethod, deadline: Deadline
 ) -> tuple[Bools, Coordination]:
     """Return the district's cells that are on, and their patterns, given plain sleep's set."""
     district = part.district
@@ -63,7 +64,8 @@ def coordinate(
 
     on, found = on.copy(), []
     for team in teams:
-        state, is_proven = _activate(team, method, partial(_uncovered, part, on, team.cells))
+        uncovered = partial(_uncovered, part, on, team.cells)
+        state, is_proven = _activate(team, method, uncovered, deadline)
         on[team.cells] = state.on
         found.append(_described(part, team, state.sharing, is_proven and is_whole))
     return on, Coordination.joined(found)
@@ -144,19 +146,28 @@ def _uncovered(part: Part, on: Bools, cells: Ints, own: Bools) -> float:
 
 
 def _activate(
-    team: _Team, method: SleepMethod, uncovered: Callable[[Bools], float]
+    team: _Team, method: SleepMethod, uncovered: Callable[[Bools], float], deadline: Deadline
 ) -> tuple[State, bool]:
-    solver, balanced = team.solver, team.balanced
+    """Return the cluster's state, and whether it is proven the best."""
+    solver: Solver = team.solver
+    balanced, cluster = team.balanced, solver.cluster
     share = 1 if balanced.carries_all else balanced.carried * (1 - 1e-4)
+    awake = State(cluster.everything, balanced, np.inf)
+    if deadline.has_passed():
+        return awake, False
     if method == "reweighted-l1":
-        published = CuttingPlane(solver.cluster, solver.patterns)
-        return Activation(published, share=share, uncovered=uncovered).reweighted(), False
+        solver = CuttingPlane(cluster, solver.patterns)
+    solver.deadline = deadline
     activation = Activation(solver, share=share, uncovered=uncovered)
-    if method == "reuse-1" or (solver.tolerance == _ROUGH and len(team.nodes) > _MOST_NODES):
-        return activation.prune(activation.reweighted()), False
-    state = activation.improve(activation.reweighted())
-    state, bound_w = activation.exact(state)
-    return state, bound_w >= state.power_w
+    with deadline.interruptible():
+        state = activation.reweighted()
+        if method == "reweighted-l1":
+            return state, False
+        if method == "reuse-1" or (solver.tolerance == _ROUGH and len(team.nodes) > _MOST_NODES):
+            return activation.prune(state), False
+        state, bound_w = activation.exact(activation.improve(state))
+        return state, bound_w >= state.power_w
+    return activation.best or awake, False
 
 
 def _described(part: Part, team: _Team, sharing: Sharing, is_proven: bool) -> Coordination:

@@ -24,7 +24,7 @@ class CuttingPlane(Solver):
         program.set_costs(np.array([-reward]))
         program.limit_columns(np.zeros(1, np.int64), np.array([share]))
         while True:
-            kappa, duals = program.solve_surely()  # (14)
+            kappa, duals = program.solve_surely(self.deadline)  # (14)
             node_price, load_price, band_price = self._prices(duals)
             profit = pricing.profits(node_price, weight + load_price)  # (15)
             best, cost = pricing.best(profit), float(kappa @ costs if weight.any() else kappa[0])

@@ -10,6 +10,7 @@ import numpy as np
 
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.model.errors import SolverError
 from geoplan.planning.coordination.cluster import Cluster, Patterns, Sharing
 from geoplan.planning.coordination.program import LEAST_GAIN, TOLERANCE, Solver
 from geoplan.planning.linear import GROWING
@@ -39,7 +40,7 @@ class Generation(Solver):
 
         pricing, pool, dry = self.pricing.within(on), self._pattern[:0], 0.0
         for _ in range(_MOST_ROUNDS):
-            values, duals = self._program.solve_surely()
+            values, duals = self._program.solve_surely(self.deadline)
             self._kappa = values[1:]
             node_price, load_price, band_price = self._prices(duals)
             prices = node_price, weight + load_price, band_price
@@ -58,6 +59,10 @@ class Generation(Solver):
                 dry = max(_DRY * gain, LEAST_GAIN)
             self._thin()
             self._add(pattern, nodes, weight)
+        else:
+            raise SolverError(
+                "The patterns' linear program did not converge. Raise operate.node_m."
+            )
 
         used = np.flatnonzero(self._kappa)
         at, cell = np.nonzero(self._nodes[used] >= 0)

@@ -13,6 +13,7 @@ import numpy as np
 from geoplan.model.arrays import Bools, Floats, Ints, totals
 from geoplan.planning.coordination.cluster import Cluster, Patterns, Sharing
 from geoplan.planning.coordination.pricing import Pricing
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.linear import LinearProgram
 
 #: What the demand that is wanted is worth, against every cell's full load.
@@ -30,6 +31,8 @@ class Solver(ABC):
         self.cluster, self.patterns, self.tolerance = cluster, patterns, tolerance
         self.pricing = Pricing(cluster, patterns, np.arange(len(patterns.band)))
         self._n_nodes, self._n_cells = len(cluster.demand_mbps), len(cluster.carrier)
+        #: A solve raises OutOfTimeError after this.
+        self.deadline: Deadline | None = None
         self._is_limited = cluster.max_load < 1
         self._first_band = self._n_nodes + self._n_cells
         self._n_fixed = self._first_band + int(patterns.band[-1]) + 1

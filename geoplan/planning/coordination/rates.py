@@ -10,15 +10,25 @@ which does not depend on b. A trapezoid rule in ln z converges geometrically on 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats
+from geoplan.model.errors import InputError
 from geoplan.planning.coordination.cluster import Cluster, Patterns
 
 _STEP = 0.5
 #: The share of the integral that may be left off at each end.
 _TAIL = 1e-7
+#: Nodes times patterns. Each takes 8 bytes, in several copies.
+MOST_RATES = 250_000_000
 
 
 def every_pattern(cluster: Cluster) -> Patterns:
     """Return all the patterns of each carrier, which is a band."""
+    n_nodes = len(cluster.demand_mbps)
+    n_patterns = sum(2 ** int(n) for n in np.bincount(cluster.carrier[cluster.can_mute]) if n)
+    if n_nodes * n_patterns > MOST_RATES:
+        raise InputError(
+            f"operate: {n_nodes:,} nodes x {n_patterns:,} patterns are too many to hold (the limit "
+            f"is {MOST_RATES:,}). Raise operate.node_m."
+        )
     serving, factor = [], []
     for carrier in np.unique(cluster.carrier):
         own = cluster.carrier == carrier

@@ -1,6 +1,7 @@
 """A whole schedule under coordination."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,24 +9,35 @@ from geoplan.compute.cluster import spread
 from geoplan.model.arrays import Bools, totals
 from geoplan.model.choices import SleepMethod
 from geoplan.planning.coordination.clustering import coordinate
+from geoplan.planning.deadline import Deadline, Interruption
 from geoplan.planning.operation.holding import lengthened
 from geoplan.planning.operation.partition import Part, coverage_kept
 from geoplan.planning.operation.problem import Coordination, Flows, Schedule
 
 
-def coordinated_schedule(parts: Sequence[Part], plain: Schedule, method: SleepMethod) -> Schedule:
+def coordinated_schedule(
+    parts: Sequence[Part], plain: Schedule, method: SleepMethod, deadline: Deadline
+) -> Schedule:
     """Coordinate each level of traffic. A large network starts from plain sleep's sets."""
     problem = parts[0].problem
     levels, first, case = np.unique(problem.levels, return_index=True, return_inverse=True)
 
-    def at_level(n: int) -> tuple[Bools, Coordination]:
+    def at_level(n: int) -> tuple[tuple[Bools, Coordination] | None, set[Interruption]]:
+        if n < len(levels) - 1 and levels[n] > 0 and deadline.has_passed():
+            return None, deadline.interruptions
         on, found = plain.on[first[n]].copy(), []
         for part in parts:
-            on[part.cells], own = coordinate(part, levels[n], on[part.cells], method)
+            on[part.cells], own = coordinate(part, levels[n], on[part.cells], method, deadline)
             found.append(own)
-        return on, Coordination.joined(found)
+        return (on, Coordination.joined(found)), deadline.interruptions
 
-    solved = spread(at_level, range(len(levels)), f"Running {method}")
+    # The busiest level goes first, since its patterns will do for any that there is no time for.
+    falling, solved = range(len(levels) - 1, -1, -1), dict[int, tuple[Bools, Coordination]]()
+    for n, (own, stops) in zip(
+        falling, spread(at_level, falling, f"Running {method}"), strict=True
+    ):
+        deadline.interruptions |= stops  # a worker's record is its own
+        solved[n] = own or (solved[n + 1][0], _scaled(solved[n + 1][1], levels[n] / levels[n + 1]))
     steps, rules = [solved[n][1] for n in case], problem.rules
     # A cell kept on for its minimum time is in no pattern, so it disturbs nothing.
     on = np.array([solved[n][0] for n in case])
@@ -41,6 +53,17 @@ def coordinated_schedule(parts: Sequence[Part], plain: Schedule, method: SleepMe
     flows = [_flows(step) for step in steps]
     kept = coverage_kept(parts, on)
     return Schedule(method, on, load, power_w, overloaded, flows, kept, None, steps)
+
+
+def _scaled(step: Coordination, ratio: float) -> Coordination:
+    """Return the same patterns under less traffic. A cluster that was short now carries more."""
+    carried = np.minimum(step.carried / ratio, 1)
+    kept = np.minimum(ratio / np.maximum(step.carried, 1e-12), 1)[
+        step.pattern_cluster[step.pattern]
+    ]
+    return replace(
+        step, carried=carried, alpha=step.alpha * kept, mbps=step.mbps * kept, is_proven=False
+    )
 
 
 def _flows(step: Coordination) -> Flows:

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from geoplan.model.arrays import Floats, Ints
+from geoplan.model.arrays import Floats, Ints32
 from geoplan.model.demand import Demand
 from geoplan.planning.deployment.objectives import Objective
 from geoplan.planning.deployment.state import State
@@ -23,7 +23,7 @@ class Drops:
     """Sets of users drawn at pixel centres, with the probability of each set."""
 
     #: For each drop, its users' positions in the flattened (blocks, 64) array.
-    places: list[Ints]
+    places: list[Ints32]
     weights: Floats
     #: What they were drawn from.
     demands: Sequence[Demand]
@@ -33,11 +33,14 @@ class Drops:
         cls, demands: Sequence[Demand], weights: Floats, *, each: int, rng: np.random.Generator
     ) -> Self:
         """Draw `each` drops from every demand, all holding its expected number of users."""
-        places: list[Ints] = []
+        places: list[Ints32] = []
         for demand in demands:
             expected = demand.users.ravel().astype(np.float64)
-            size = (each, max(round(expected.sum()), 1))
-            places.extend(rng.choice(len(expected), size, p=expected / expected.sum()))
+            n_users, below = max(round(expected.sum()), 1), (expected / expected.sum()).cumsum()
+            below /= below[-1]
+            # One drop at a time, so that only their places are ever held.
+            for _ in range(each):
+                places.append(below.searchsorted(rng.random(n_users), "right").astype(np.int32))
         return cls(places, np.repeat(weights / weights.sum() / each, each), demands)
 
     def objective(self) -> Objective:
@@ -64,7 +67,7 @@ class Drops:
         return float(self.weights @ capacities_mbps)
 
 
-def _capacity_mbps(field: SignalField, places: Ints) -> float:
+def _capacity_mbps(field: SignalField, places: Ints32) -> float:
     """Share out whole resource blocks, unless a user's traffic is itself split among links."""
     service, data_mhz = field.service, field.data_mhz[field.cell_at]
     if service.efficiency.size > field.indoor_share.size:

@@ -19,6 +19,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.problem import Allocation, Problem
 
 #: The paper's t(0), mu, alpha, beta and epsilon_n.
@@ -27,7 +28,12 @@ _LN2 = np.log(2)
 
 
 def barrier(
-    problem: Problem, on: Bools, *, gap_mbps: float = 1e-3, plain: bool = False
+    problem: Problem,
+    on: Bools,
+    *,
+    gap_mbps: float = 1e-3,
+    plain: bool = False,
+    deadline: Deadline | None = None,
 ) -> tuple[Allocation, int]:
     """Return an allocation within `gap_mbps` of the most these cells carry, and the Newton steps.
 
@@ -42,6 +48,8 @@ def barrier(
     while len(links.cell):
         while (better := _newton_step(links, point, t, plain)) is not None:
             point, steps = better, steps + 1
+            if deadline:
+                deadline.check()
         if t >= last_t:
             break
         t = min(_MU * t, last_t)

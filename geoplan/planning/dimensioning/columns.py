@@ -5,12 +5,13 @@ power, and the cheapest link at those prices is the next column. One program ser
 cells in turn, so that each solve starts from the last.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints, totals
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.price_kernels import ROUNDING, Market, cheapest_links, earnings
 from geoplan.planning.dimensioning.problem import Allocation, Problem
 from geoplan.planning.linear import GROWING, LinearProgram
@@ -38,6 +39,8 @@ class Outcome:
     rent_mbps: Floats
     #: With the worth of the cells that are on, this bounds what the set carries.
     rest_mbps: float
+    #: False if the rounds ran out first: the set may then carry more than was found.
+    is_settled: bool = True
 
     @property
     def most_mbps(self) -> float:
@@ -50,11 +53,15 @@ class Columns:
     def __init__(self, problem: Problem, market: Market | None = None) -> None:
         self.problem, self.market = problem, market or Market.of(problem)
         self.n_solves = 0
+        #: A solve raises OutOfTimeError after this.
+        self.deadline: Deadline | None = None
+        #: The cheapest plan among the sets solved, which an interrupted search falls back on.
+        self.cheapest: Bools | None = None
         # Each cell's part in each group, as its band's share of the group's.
         self._member = problem.groups.T.tocsr()
         own_mhz = np.repeat(problem.bandwidth_mhz, np.diff(self._member.indptr))
         self._member.data = own_mhz / problem.group_mhz[self._member.indices]
-        self._last: Outcome | None = None
+        self.last: Outcome | None = None
         self._reset()
 
     def solve(self, on: Bools, *, above_mbps: float = 0, tolerance: float = 1e-6) -> Outcome:
@@ -85,7 +92,12 @@ class Columns:
             if not useful.any():
                 break
             self._add(server[useful], np.flatnonzero(useful), shares[useful])
-        self._last = found
+        else:
+            found = replace(found, is_settled=False)
+        self.last = found
+        is_cheaper = self.cheapest is None or problem.cost @ on < problem.cost @ self.cheapest
+        if found.carries_all and is_cheaper and (problem.allowed(on) >= on).all():
+            self.cheapest = on
         return found
 
     def allocation(self, on: Bools) -> Allocation:
@@ -124,9 +136,9 @@ class Columns:
 
     def _seed(self, cells: Ints) -> None:
         """Give new cells the links that they would want at the last prices, which saves rounds."""
-        if self._last is None or self._last.carries_all or not len(cells):
+        if self.last is None or self.last.carries_all or not len(cells):
             return
-        value, rent, n_cells = self._last.value, self._last.rent_mbps, len(self._on)
+        value, rent, n_cells = self.last.value, self.last.rent_mbps, len(self._on)
         prices = np.full((2, n_cells), _TRACE)
         prices[:, cells] += earnings(self.market, cells, value, rent)[1]
         server, price, shares = cheapest_links(self.market, cells, prices[0], prices[1])
@@ -144,12 +156,13 @@ class Columns:
         self._program.add_packed(-np.ones(len(cell)), starts, rows, values)
         self._cell, self._node = np.append(self._cell, cell), np.append(self._node, node)
         self._shares = np.vstack([self._shares, shares])
+        self._mbps = np.append(self._mbps, np.zeros(len(cell)))  # the next solve may not end
 
     def _optimise(self) -> Floats:
         """Solve over the columns so far, and return the price of each row."""
         if not len(self._cell):
             return np.zeros(self._n_rows)
-        self._mbps, prices = self._program.solve_surely()
+        self._mbps, prices = self._program.solve_surely(self.deadline)
         return prices
 
 

@@ -6,12 +6,13 @@ and if that falls short, its prices give one more.
 """
 
 import heapq
-import time
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from geoplan.model.arrays import Bools
+from geoplan.model.errors import SolverError
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.search import Search
 from geoplan.planning.linear import PLAIN_BRANCHING, LinearProgram
 
@@ -19,7 +20,7 @@ from geoplan.planning.linear import PLAIN_BRANCHING, LinearProgram
 _EQUAL = 1e-7
 
 
-def exact(search: Search, best: Bools, *, deadline: float) -> tuple[Bools, float]:
+def exact(search: Search, best: Bools, *, deadline: Deadline) -> tuple[Bools, float]:
     """Improve on a known plan. Return the best found, and a cost that none can go below."""
     problem = search.problem
     refuted: list[Bools] = []
@@ -38,31 +39,41 @@ def exact(search: Search, best: Bools, *, deadline: float) -> tuple[Bools, float
         if bound < search.cost(best) * (1 - _EQUAL):
             heapq.heappush(branches, (bound, taken, first_open))
 
-    while branches and branches[0][0] < search.cost(best) * (1 - _EQUAL):
-        if time.monotonic() > deadline:
-            return best, branches[0][0]
-        bound, taken, first_open = heapq.heappop(branches)
+    def explore(bound: float, taken: tuple[int, ...], first_open: int) -> Bools:
+        """Split a branch or raise its bound, or else close it. Return the best plan."""
         on, free = cells_of(taken, first_open)
         if search.least_cost(on, free) > bound:  # there are new cuts
             offer(bound, taken, first_open)
         elif first_open < len(macros):
             offer(bound, taken, len(macros))
             for n in range(first_open, len(macros)):
+                deadline.check()
                 offer(bound, (*taken, n), n + 1)
-        elif (proposal := _propose(search, on, free, refuted, search.cost(best))) is not None:
-            outcome = search.columns.solve(proposal)
+        elif (plan := _propose(search, on, free, refuted, search.cost(best), deadline)) is not None:
+            outcome = search.columns.solve(plan)
             if outcome.carries_all:
-                best = proposal
-                continue
+                return plan
             search.learn(outcome)
-            if (search.cuts @ proposal > 1 - 1e-5).all():  # short by less than the cuts can tell
-                refuted.append(proposal)
-            offer(search.cost(proposal), taken, first_open)
-    return best, search.cost(best)
+            if (search.cuts @ plan > 1 - 1e-5).all():  # short by less than the cuts can tell
+                if not outcome.is_settled:
+                    raise SolverError("The allocation did not converge.")
+                refuted.append(plan)
+            offer(search.cost(plan), taken, first_open)
+        return best
+
+    unexplored: list[float] = []
+    while branches and branches[0][0] < search.cost(best) * (1 - _EQUAL):
+        unexplored.append(branches[0][0])  # a branch that is interrupted keeps its bound
+        if deadline.has_passed():
+            break
+        with deadline.interruptible():
+            best = explore(*heapq.heappop(branches))
+            unexplored.pop()
+    return best, min([search.cost(best), *unexplored])
 
 
 def _propose(
-    search: Search, on: Bools, free: Bools, refuted: list[Bools], below: float
+    search: Search, on: Bools, free: Bools, refuted: list[Bools], below: float, deadline: Deadline
 ) -> Bools | None:
     """Return the cheapest set of free cells that the cuts allow, if any is below a cost."""
     rows = np.vstack([search.cuts, *(~cells for cells in refuted)])
@@ -76,7 +87,7 @@ def _propose(
     lower, upper = np.append(np.ones(len(rows)), 0), np.append(np.full(len(rows), np.inf), 1)
     program = LinearProgram(lower, upper, **PLAIN_BRANCHING)
     program.add_columns(cost / budget, csc_array(np.vstack([rows, cost / budget])), 1)
-    if (taken := program.solve_whole()) is None:
+    if (taken := program.solve_whole(deadline)) is None:
         return None
     proposal = on.copy()
     proposal[free] = taken > 0.5

@@ -1,11 +1,11 @@
 """Local search from a plan that carries the demand: prune, swap and refill, squeeze."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Ints
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.columns import Outcome
 from geoplan.planning.dimensioning.greedy import Greedy
 from geoplan.planning.dimensioning.search import Search
@@ -20,11 +20,11 @@ class Improver:
     search: Search
     #: The search stops at this count of solves, which is repeatable, or else at this time.
     last_solve: int
-    deadline: float
+    deadline: Deadline
 
     @property
     def is_spent(self) -> bool:
-        return self.search.columns.n_solves > self.last_solve or time.monotonic() > self.deadline
+        return self.search.columns.n_solves > self.last_solve or self.deadline.has_passed()
 
     def improve(self, on: Bools, offered: Bools) -> Bools:
         """Apply the moves while any lowers the cost."""

@@ -110,3 +110,14 @@ class Plan:
     required_mbps: Floats
     #: For each node: "" if its demand can be met, else "weak-signal", "no-macro" or "congestion".
     reason: list[str]
+
+    def among(self, problem: Problem, offered: Bools) -> Self:
+        """Return a plan for `problem.only(offered)` as one for the whole problem."""
+        if offered.all():
+            return self
+        chosen = offered.copy()
+        chosen[offered] = self.chosen
+        allocation = replace(self.allocation, cell=np.flatnonzero(offered)[self.allocation.cell])
+        # Its bound says nothing of the candidates that were left out.
+        kept_cost = float(problem.cost @ problem.kept)
+        return replace(self, chosen=chosen, allocation=allocation, lower_bound=kept_cost)

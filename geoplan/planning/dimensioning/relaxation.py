@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.price_kernels import Market, earnings, trade
 from geoplan.planning.dimensioning.problem import Problem
 
@@ -33,7 +34,7 @@ class _Adam:
 class Relaxation:
     """Prices, and the fractions of cells that would be built at them. Groups are ignored."""
 
-    def __init__(self, problem: Problem, market: Market) -> None:
+    def __init__(self, problem: Problem, market: Market, deadline: Deadline) -> None:
         self.problem, self._market, n_cells = problem, market, len(problem.cost)
         self._macros = np.flatnonzero(~problem.is_small)
         self._needs_macro = problem.is_small & ~problem.kept
@@ -54,12 +55,18 @@ class Relaxation:
         )
         #: A running mean over the last rounds.
         self.built = np.zeros(n_cells)
-        self.settle(problem.kept, ~problem.kept, np.geomspace(0.1, 0.02, 300))
+        paces = np.geomspace(0.1, 0.02, 300)
+        self._is_settled = self.settle(problem.kept, ~problem.kept, paces, deadline)
 
-    def settle(self, on: Bools, offered: Bools, paces: Floats) -> None:
-        """Move the prices by about each of some shares in turn, given cells that must be built."""
+    def settle(self, on: Bools, offered: Bools, paces: Floats, deadline: Deadline) -> bool:
+        """Move the prices by about each of some shares in turn, given cells that must be built.
+
+        Return whether there was time. Any prices give a bound, but only settled ones a plan.
+        """
         problem, demand_mbps = self.problem, np.maximum(self.problem.demand_mbps, 1e-12)
         for n, pace in enumerate(paces):
+            if deadline.has_passed():
+                return False
             if n % 10 == 0:
                 cells = np.flatnonzero(problem.allowed(offered | on) & (offered | on))
             cost = np.where(on, -np.inf, self._cost())
@@ -77,28 +84,38 @@ class Relaxation:
             self._value = self._value * np.exp(value)
             self._toll = np.clip(self._toll + toll * self._value, 0, self._value)
             self._fee = np.maximum(self._fee + fee * problem.cost, 0)
+        return True
 
-    def rounded(self) -> Bools:
+    def rounded(self, deadline: Deadline) -> Bools:
         """Fix the most nearly built cells in turn, macros first. The set may fall short."""
         problem = self.problem
+        if not self._is_settled:
+            return problem.kept
         twin = copy.deepcopy(self, {id(problem): problem, id(self._market): self._market})
         on, offered = problem.kept.copy(), ~problem.kept
         for tier in (~problem.is_small, problem.is_small):
             while (left := twin.built * (tier & offered & problem.allowed(on))).sum() > 0.4:
                 fixed = np.argsort(-left, kind="stable")[: math.ceil(left.sum() / 8)]
                 on[fixed], offered[fixed] = True, False
-                twin.settle(on, offered, np.full(40, 0.02))
+                if not twin.settle(on, offered, np.full(40, 0.02), deadline):
+                    return on
             offered &= ~tier
-            twin.settle(on, offered, np.full(60 * offered.any(), 0.03))
+            if not twin.settle(on, offered, np.full(60 * offered.any(), 0.03), deadline):
+                break
         return on
 
-    def bound(self) -> float:
+    def bound(self, deadline: Deadline) -> float:
         """Settle the prices finely, and return the cost that they prove."""
         problem = self.problem
-        self.settle(problem.kept, ~problem.kept, np.geomspace(0.02, 0.002, 500))
+        self.settle(
+            problem.kept, ~problem.kept, np.geomspace(0.02, 0.002, 500), deadline.share(0.9)
+        )
         cost = self._cost()
         cells = np.flatnonzero(problem.allowed(~problem.is_small))
-        earned = np.min([self._trade(cells, cost, problem.cost)[0] for _ in range(6)], axis=0)
+        earned = self._trade(cells, cost, problem.cost)[0]
+        for _ in range(5):
+            if not deadline.has_passed():
+                earned = np.minimum(earned, self._trade(cells, cost, problem.cost)[0])
         loss = (cost - earned)[cells]
         return float(self._value @ problem.demand_mbps + loss @ ((loss < 0) | problem.kept[cells]))
 

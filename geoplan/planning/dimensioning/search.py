@@ -5,23 +5,20 @@ its cells could earn alone. So a candidate's earnings bound its gain, and any se
 demand satisfies the cut  earnings @ z >= demand - rest.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.dimensioning.columns import Columns, Outcome
-from geoplan.planning.dimensioning.price_kernels import earnings
+from geoplan.planning.dimensioning.price_kernels import Market, earnings
 from geoplan.planning.dimensioning.problem import Problem
-from geoplan.planning.dimensioning.relaxation import Relaxation
 
 
 class Search:
     """A problem, and what has been learnt of it."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.columns = problem, Columns(problem)
+    def __init__(self, problem: Problem, market: Market | None = None) -> None:
+        self.problem, self.columns = problem, Columns(problem, market)
         n_cells = len(problem.cost)
         self._n_cuts = 0
         #: Each cut is scaled to ask for 1, and lists its cells from the best value down.
@@ -30,10 +27,6 @@ class Search:
     @property
     def cuts(self) -> Floats:
         return self._cuts[: self._n_cuts]
-
-    @cached_property
-    def relaxation(self) -> Relaxation:
-        return Relaxation(self.problem, self.columns.market)
 
     def cost(self, on: Bools) -> float:
         return float(self.problem.cost @ on)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats
+from geoplan.model.errors import SolverError
 from geoplan.planning.dimensioning.problem import Problem
 from geoplan.planning.dimensioning.search import Search
 
@@ -18,6 +19,12 @@ def attainable_mbps(search: Search) -> Floats:
     if search.columns.solve(everything, tolerance=1e-4).carries_all:
         return problem.demand_mbps
     served_mbps = search.columns.allocation(everything).served_mbps(len(problem.demand_mbps))
+    last = search.columns.last
+    if last and not last.is_settled and last.most_mbps >= problem.total_mbps:
+        raise SolverError(
+            "dimension: the solver could not tell whether the candidates can carry the demand. "
+            "Raise dimension.node_m, or lower the demand a little."
+        )
     share = served_mbps / np.maximum(problem.demand_mbps, 1e-12)
     lowered_mbps = np.where(share < _LEAST_SHARE, 0, _PLANNED_SHARE * served_mbps)
     return np.where(share > 1 - 1e-9, problem.demand_mbps, lowered_mbps)

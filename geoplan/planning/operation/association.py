@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse import coo_array
 
 from geoplan.model.arrays import Floats, totals
+from geoplan.model.errors import SolverError
 from geoplan.planning.linear import LinearProgram
 from geoplan.planning.operation.route_kernels import Routes, cheapest_routes
 
@@ -67,7 +68,8 @@ def associate(
 def carry_most(routes: Routes, demand_mbps: Floats, cost: Floats, limit: Floats | Tariff) -> Floats:
     """Return the traffic on each route that carries as much as fits, at least cost."""
     mbps = _solve(routes, demand_mbps, cost, limit, may_lose=True)
-    assert mbps is not None, "carrying nothing always fits"
+    if mbps is None:  # carrying nothing always fits
+        raise SolverError("The linear solver, HiGHS, missed a solution. Try another node_m.")
     return mbps
 
 

@@ -1,6 +1,5 @@
 """Local search over the set of cells that are on: drop, add and swap."""
 
-from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -18,18 +17,12 @@ _NEIGHBOURS, _MOST_SWAPS = 4, 30
 _NEGLIGIBLE = 0.01
 
 
-def local_search(steps: Sequence[Step]) -> list[State]:
-    """Return a good set for each of some steps in order of falling traffic.
-
-    Each starts from the one before, which is quick and keeps their sets alike.
-    """
-    states: list[State] = []
-    for step in steps:
-        starts = [step.restored(states[-1].on)] if states else [step.all_on]
-        if len(step.district.units) <= _SMALL:
-            starts += [dcr(step), least_used(step)]
-        states.append(min((improve(step, start) for start in starts), key=lambda s: s.cost_w))
-    return states
+def local_search(step: Step, above: State | None) -> State:
+    """Return a good set, starting from that for more traffic: it is quick and keeps them alike."""
+    starts = [step.restored(above.on) if above else step.all_on]
+    if len(step.district.units) <= _SMALL:
+        starts += [dcr(step), least_used(step)]
+    return min((improve(step, start) for start in starts), key=lambda state: state.cost_w)
 
 
 def improve(step: Step, state: State) -> State:

@@ -1,13 +1,14 @@
 """Runs a method over the steps of one district."""
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from geoplan.compute import progress
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.choices import SleepMethod
+from geoplan.planning.deadline import Deadline, Interruption
 from geoplan.planning.operation import switching
 from geoplan.planning.operation.exact import exact
 from geoplan.planning.operation.holding import hold
@@ -18,7 +19,6 @@ from geoplan.planning.operation.step import State, Step
 
 _ON_ASE = ("centralised", "s-off1", "s-off2", "swes")
 _STEP_BY_STEP: dict[SleepMethod, Callable[[Step], State]] = {
-    "all-on": lambda step: step.all_on,
     "centralised": switching.centralised,
     "dcr": dcr,
     "least-used": least_used,
@@ -27,9 +27,13 @@ _STEP_BY_STEP: dict[SleepMethod, Callable[[Step], State]] = {
 
 
 def choose_sets(
-    steps: Sequence[Step], method: SleepMethod, rules: Rules
-) -> tuple[Bools, Floats | None]:
-    """Return the cells that are on at each step and, if the method gives one, a lower bound."""
+    steps: Sequence[Step], method: SleepMethod, rules: Rules, deadline: Deadline, proving: Deadline
+) -> tuple[Bools, Floats | None, set[Interruption]]:
+    """Return the cells that are on at each step, any lower bound, and what cut the search short.
+
+    The exact search ends at the second deadline.
+    """
+    steps = [replace(step, deadline=deadline) for step in steps]
     district = steps[0].district
     if not len(district.demand_mbps):
         method = "all-on" if method == "all-on" else "least-used"  # only coverage is at stake
@@ -43,25 +47,41 @@ def choose_sets(
     falling, bound_w = [steps[n] for n in first], None
     if method in ("s-off1", "s-off2"):
         states, rank = switching.s_off(steps, by_snr=method == "s-off2"), np.arange(len(steps))
-    elif method in _STEP_BY_STEP:
-        states = [_STEP_BY_STEP[method](step) for step in falling]
     else:
-        states = local_search(falling)
+        states = _level_by_level(falling, method)
         if method == "exact":
-            states, bound_w = _proven(falling, states, rules.time_limit_s)
+            states, bound_w = _proven(falling, states, proving)
     on = np.array([state.on for state in states])[rank]
     on = hold(steps, on, least_on=rules.least_on_steps, least_off=rules.least_off_steps)
-    return on, None if bound_w is None else bound_w[rank]
+    interruptions = deadline.interruptions | proving.interruptions
+    return on, None if bound_w is None else bound_w[rank], interruptions
+
+
+def _level_by_level(falling: Sequence[Step], method: SleepMethod) -> list[State]:
+    """Choose a set for each level. With no time left, each keeps that of the level above."""
+    if method == "all-on":
+        return [step.all_on for step in falling]
+    states: list[State] = []
+    with progress.task("Levels of traffic", len(falling)) as advance:
+        for step in falling:
+            above = states[-1] if states else None
+            if step.deadline.has_passed():
+                states.append(step.restored(above.on) if above else step.all_on)
+            elif method in _STEP_BY_STEP:
+                states.append(_STEP_BY_STEP[method](step))
+            else:
+                states.append(local_search(step, above))
+            advance()
+    return states
 
 
 def _proven(
-    steps: Sequence[Step], states: Sequence[State], time_limit_s: float
+    steps: Sequence[Step], states: Sequence[State], deadline: Deadline
 ) -> tuple[list[State], Floats]:
     """Search each step exactly, in an equal share of the time that is left."""
-    end, found = time.monotonic() + time_limit_s, []
+    found = []
     for n, (step, state) in enumerate(zip(steps, states, strict=True)):
-        now = time.monotonic()
-        found.append(exact(step, state, deadline=now + (end - now) / (len(steps) - n)))
+        found.append(exact(step, state, deadline=deadline.share(1 / (len(steps) - n))))
     district = steps[0].district
     tie_break_w = (district.cost - district.dynamic_w).sum()
     return [state for state, _ in found], np.array([watts for _, watts in found]) - tie_break_w

@@ -12,6 +12,7 @@ import numpy as np
 
 from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints, totals
+from geoplan.model.errors import InputError
 from geoplan.model.units import from_db
 from geoplan.planning.operation.coverage import Bits, CoverageFloor, as_bits, dark, reaching
 from geoplan.planning.operation.district import District
@@ -23,6 +24,8 @@ from geoplan.radio.rates import LEAST_SPECTRAL_EFFICIENCY
 from geoplan.radio.signals import Signals
 
 MOST_CELLS = 300
+#: Cells times nodes, over all districts. Each takes 12 bytes, and twice that to rank.
+MOST_LINKS = 300_000_000
 
 
 @dataclass(frozen=True)
@@ -123,6 +126,11 @@ def partition(problem: Problem) -> list[Part]:
         owned = np.isin(np.arange(len(problem.unit)), cells)
         nodes = np.flatnonzero(owned[server[problem.nodes.pixel]])
         parts.append(Part(problem, cells, nodes, peopled[owned[server[peopled]]]))
+    if (n_links := sum(len(part.cells) * len(part.nodes) for part in parts)) > MOST_LINKS:
+        raise InputError(
+            f"operate: {len(problem.nodes):,} nodes make {n_links:,} links to cells, too many to "
+            f"hold (the limit is {MOST_LINKS:,}). Raise operate.node_m, or plan a smaller area."
+        )
     return parts
 
 

@@ -12,6 +12,7 @@ from geoplan.model.arrays import Bools, Floats
 from geoplan.model.choices import SleepMethod
 from geoplan.model.errors import InputError
 from geoplan.planning.coordination.schedule import coordinated_schedule
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation.association import associate, carry_most, iterate, loads
 from geoplan.planning.operation.methods import choose_sets
 from geoplan.planning.operation.partition import Part, coverage_kept, partition
@@ -44,25 +45,32 @@ class Scheduler:
             return "exact" if n_units <= _AUTO_EXACT_UNITS else "local-search"
         return method
 
-    def schedule(self, method: SleepMethod) -> Schedule:
-        method = self.resolve(method)
+    def schedule(self, method: SleepMethod, deadline: Deadline | None = None) -> Schedule:
+        """Run a method by a deadline. The exact search also keeps to the rules' own limit."""
+        method, deadline = self.resolve(method), deadline or Deadline()
         if method not in self._schedules:
             if method in COORDINATED:
-                found = coordinated_schedule(self.parts, self.schedule("auto"), method)
+                plain = self.schedule("auto", deadline.share(1 / 2))
+                found = coordinated_schedule(self.parts, plain, method, deadline)
             else:
-                found = self._plain_schedule(method)
+                found = self._plain_schedule(method, deadline)
             self._schedules[method] = found
         return self._schedules[method]
 
-    def _plain_schedule(self, method: SleepMethod) -> Schedule:
+    def _plain_schedule(self, method: SleepMethod, deadline: Deadline) -> Schedule:
         problem = self.problem
-        choose = partial(choose_sets, method=method, rules=problem.rules)
+        proving = deadline.within(problem.rules.time_limit_s)
+        choose = partial(
+            choose_sets, method=method, rules=problem.rules, deadline=deadline, proving=proving
+        )
         chosen = spread(choose, self._steps, f"Running {method}")
         on = np.ones((len(problem.levels), len(problem.unit)), np.bool_)
-        for part, (sets, _) in zip(self.parts, chosen, strict=True):
+        for part, (sets, _, interruptions) in zip(self.parts, chosen, strict=True):
             on[:, part.cells] = sets
-        bounds = [bound_w for _, bound_w in chosen if bound_w is not None]
-        lower_bound_w = np.sum(bounds, axis=0) if len(bounds) == len(chosen) else None
+            deadline.interruptions |= interruptions  # a worker's record is its own
+        # Districts' bounds do not add up. Each holds only while the others stay on and keep their
+        # users, and a schedule of the whole need do neither.
+        lower_bound_w = chosen[0][1] if len(chosen) == 1 else None
         return self._evaluate(method, on, lower_bound_w)
 
     def _steps_of(self, part: Part) -> list[Step]:

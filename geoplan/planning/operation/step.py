@@ -4,12 +4,13 @@ Every node must get the traffic that it gets with all cells on. So an overloaded
 scheduled like any other, and no street pays for a saving elsewhere.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, totals
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation import route_kernels as kernels
 from geoplan.planning.operation.association import Tariff, associate, carry_most, loads
 from geoplan.planning.operation.district import District
@@ -47,6 +48,8 @@ class Step:
     overloaded: Bools
     #: The ASE constraint, for the methods that have one.
     least_efficiency: float = 0
+    #: After this, no trial succeeds, so every search ends with the set that it has.
+    deadline: Deadline = field(default_factory=Deadline)
 
     @classmethod
     def at(cls, district: District, level: float) -> Self:
@@ -84,6 +87,13 @@ class Step:
         return wanted > 0 and self.district.mean_efficiency(on) < wanted
 
     def trial(self, state: State, on: Bools, below_w: float = np.inf) -> State | None:
+        """Try a heuristic's move. None may also mean an interruption, so it proves nothing."""
+        with self.deadline.interruptible():
+            self.deadline.check()
+            return self.solved(state, on, below_w)
+        return None
+
+    def solved(self, state: State, on: Bools, below_w: float) -> State | None:
         """Return the state with these cells on, if it keeps every rule and draws less than that."""
         district = self.district
         if not district.coverage.holds(on) or self.lacks_efficiency(on):
@@ -127,6 +137,8 @@ class Step:
                 if lost_mbps.sum() <= 1e-9 * self.carried_mbps.sum():
                     return _state(district, on, district.total_mw(on), routes, mbps)
                 on = on | self._relief(on, units, lost_mbps)
+            if self.deadline.has_passed():
+                break
         return self.all_on
 
     def _unsettled(self, routes: Routes, mbps: Floats, woken: Bools) -> Bools:

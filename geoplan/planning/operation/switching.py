@@ -63,6 +63,8 @@ def s_off(steps: Sequence[Step], *, by_snr: bool) -> list[State]:
 
 def _settle(step: Step, state: State, *, by_snr: bool) -> State:
     """Let the coordinator move the multiplier, and the units answer, until nothing changes."""
+    if step.deadline.has_passed():
+        return state
     district = step.district
     full, reached = (district.mean_efficiency(on) for on in (district.everything, state.on))
     ratio = decrements(district, state.on, by_snr=by_snr) / district.unit_w
@@ -70,7 +72,7 @@ def _settle(step: Step, state: State, *, by_snr: bool) -> State:
     multiplier = 1 / ratio[ratio > 0].min(initial=1)
     for _ in range(_MOST_ROUNDS):
         waiting = np.where(refused, np.inf, ratio)
-        if not np.isfinite(waiting).any():
+        if not np.isfinite(waiting).any() or step.deadline.has_passed():
             break
         unit, measured = waiting.argmin(), reached
         if waiting[unit] * multiplier <= 1:  # eq. 28
@@ -89,7 +91,7 @@ def swes(step: Step) -> State:
     """Switch off the unit of least network impact: the highest load that it leaves a neighbour."""
     district, state = step.district, step.all_on
     untried = np.ones(len(district.units), np.bool_)
-    while untried.any():
+    while untried.any() and not step.deadline.has_passed():
         impact = [_impact(step, state.on, unit) for unit in district.units[untried]]
         for unit in np.flatnonzero(untried)[np.argsort(impact, kind="stable")]:
             untried[unit] = False

@@ -26,6 +26,8 @@ from geoplan.scene.scene import Scene
 from geoplan.workflows.deploy.proposals import Proposals
 
 _FRESH_DROPS = 200
+#: Of sampled users, and of pixels over all the drops planned on. Each takes 4 bytes.
+MOST_SAMPLED = 500_000_000
 #: Up to this share of demand may be lost before `auto` plans for traffic.
 _MOST_LOST = 0.01
 
@@ -54,6 +56,8 @@ class Setup:
         scenarios = _scenarios(scene)
         demands = list(scenarios.values())
         weights = np.array([scenario.weight for scenario in settings.scenarios] or [1], float)
+        if settings.capacity == "sampled":
+            _check_drops(settings.drops, demands)
         places = find_places(scene, settings.forbidden)
         proposals = Proposals.gather(scene, places)
         rules = _rules(settings, proposals)
@@ -77,6 +81,24 @@ class Setup:
         problem = Problem(state, scene.pixels, power_w, proposals.options, rules)
         weights /= weights.sum()
         return cls(problem, name, today, places, proposals, counted, scenarios, weights, drops)
+
+
+def _check_drops(n_drops: int, demands: list[Demand]) -> None:
+    n_users = round(sum(float(demand.users.sum(dtype=float)) for demand in demands))
+    n_pixels = sum(demand.users.size for demand in demands)
+    limit = f"are too many to hold (the limit is {MOST_SAMPLED:,})"
+    over = f", over {len(demands)} scenarios," * (len(demands) > 1)
+    if n_users * (n_drops + _FRESH_DROPS) > MOST_SAMPLED:
+        raise InputError(
+            f"deploy.capacity: {n_users:,} users{over} x ({n_drops} drops, and {_FRESH_DROPS} to "
+            f'check them) {limit}. Use capacity = "expected", or lower demand.users and '
+            "deploy.drops."
+        )
+    if n_pixels * n_drops > MOST_SAMPLED:
+        raise InputError(
+            f"deploy.capacity: {n_pixels:,} pixels{over} x {n_drops} drops {limit}. Use capacity "
+            '= "expected", lower deploy.drops or raise area.pixel_m.'
+        )
 
 
 def _under(scene: Scene, today: SignalField, demand: Demand) -> SignalField:

@@ -9,6 +9,7 @@ import pandas as pd
 from geoplan.io.project.file import Project
 from geoplan.model.arrays import Ints
 from geoplan.model.demand import Demand
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.planner import plan_network
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures
@@ -31,14 +32,17 @@ _WELL_SHORT = 0.95
 
 
 def run(project: Project) -> DimensionResult:
+    deadline = Deadline(project.settings.dimension.time_limit_s)
     scene = papers_scene(project, "dimension")
     settings = scene.settings.dimension
     nodes, demand = demand_nodes(scene)
     offer = Offer.gather(scene)
-    problem, sector = cost_problem(scene, offer, nodes)
-    plan = plan_network(
-        problem, settings.method, solver=settings.solver, time_limit_s=settings.time_limit_s
-    )
+    problem, offered, sector = cost_problem(scene, offer, nodes, deadline)
+    searched = problem if offered.all() else problem.only(offered)
+    plan = plan_network(searched, settings.method, solver=settings.solver, deadline=deadline)
+    plan = plan.among(problem, offered)
+    if plan.lower_bound < plan.cost or settings.solver == "barrier":
+        deadline.warn(scene.notes, "dimension.time_limit_s", settings.time_limit_s)
 
     sites = figures.ranked_sites(offer, plan)
     deployment = figures.deployment_table(scene, offer, sites)

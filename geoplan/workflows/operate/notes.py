@@ -28,6 +28,14 @@ def warn_of_idle_cells(notes: Notes, schedule: Schedule) -> None:
         )
 
 
+def warn_of_no_bound(notes: Notes, n_districts: int) -> None:
+    if n_districts > 1:
+        notes.warn(
+            f"The exact search ran on {n_districts:,} districts, each with the others on, so it "
+            "gives no lower bound for the whole network. Plan a smaller area for one."
+        )
+
+
 def note_rates(notes: Notes, methods: Sequence[MethodFigures]) -> None:
     """Say what rests on which rates, if any of the methods shares out the spectrum."""
     if names := [each.method for each in methods if each.method in COORDINATED]:

@@ -2,6 +2,7 @@
 
 from geoplan.io.project.file import Project
 from geoplan.io.traffic.profile import read_traffic_profile
+from geoplan.planning.deadline import FIRST_PLAN_S, Deadline
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.scene.evaluation import evaluate_today
 from geoplan.scene.radio import papers_scene
@@ -12,6 +13,10 @@ from geoplan.workflows.operate.setup import sleep_problem, with_deployment
 
 
 def run(project: Project) -> OperateResult:
+    asked = project.settings.operate
+    # The default is for the exact search alone: some methods rightly take minutes on a borough.
+    is_limited = "time_limit_s" in asked.model_fields_set
+    deadline = Deadline(asked.time_limit_s).at_least(FIRST_PLAN_S) if is_limited else Deadline()
     scene = with_deployment(papers_scene(project, "operate"))
     settings, ids = scene.settings.operate, scene.cells["cell_id"]
     profile = read_traffic_profile(scene.settings.demand.profile, scene.inputs)
@@ -20,12 +25,20 @@ def run(project: Project) -> OperateResult:
     baselines = coordinated.baselines(settings.method)
     names = [settings.method, *settings.compare, *baselines]
     methods = dict.fromkeys(map(scheduler.resolve, names))
-    schedules = {method: scheduler.schedule(method) for method in methods}
+    # The exact search takes what time it is given, so it goes last.
+    waiting = sorted(methods, key=lambda method: (method != "all-on", method == "exact"))
+    schedules = {
+        method: scheduler.schedule(method, deadline.share(1 / (len(waiting) - n)))
+        for n, method in enumerate(waiting)
+    }
+    deadline.warn(scene.notes, "operate.time_limit_s", settings.time_limit_s)
     schedule = schedules[next(iter(methods))]
     always_on = schedules.get("all-on") or scheduler.schedule("all-on")
 
     always_on_kwh = figures.energy_kwh(always_on, profile)
     bound_w = schedules["exact"].lower_bound_w if "exact" in schedules else None
+    if "exact" in schedules and bound_w is None:
+        notes.warn_of_no_bound(scene.notes, len(scheduler.parts))
     bound_kwh = None if bound_w is None else max(float(bound_w.sum()), 0) * profile.step_h / 1000
     compared = [
         figures.method_figures(problem, schedules[m], profile, always_on_kwh, bound_kwh)

@@ -6,10 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from geoplan.planning.deadline import Deadline
 from geoplan.planning.dimensioning.barrier import barrier
 from geoplan.planning.dimensioning.columns import Columns
 from geoplan.planning.dimensioning.greedy import Greedy, adding
 from geoplan.planning.dimensioning.planner import plan_network
+from geoplan.planning.dimensioning.price_kernels import Market
+from geoplan.planning.dimensioning.relaxation import Relaxation
 from geoplan.planning.dimensioning.search import Search
 from geoplan.studies.zhao_town import zhao_town
 
@@ -41,9 +44,10 @@ def test_exact_equals_brute_force_and_every_bound_is_below_it(seed):
     problem = replace(village(seed), demand_mbps=plan.required_mbps)
     best = brute_force(problem)
     assert plan.cost == plan.lower_bound == pytest.approx(best)
-    assert 0.4 * best < Search(problem).relaxation.bound() <= best * (1 + 1e-9)
+    relaxation = Relaxation(problem, Market.of(problem), Deadline())
+    assert 0.4 * best < relaxation.bound(Deadline()) <= best * (1 + 1e-9)
     for method, time_limit_s in (("greedy", 9), ("local-search", 9), ("exact", 0)):
-        other = plan_network(problem, method, time_limit_s=time_limit_s)
+        other = plan_network(problem, method, deadline=Deadline(time_limit_s))
         assert other.lower_bound * (1 - 1e-9) <= best <= other.cost * (1 + 1e-9)
         assert (problem.allowed(other.chosen) >= other.chosen).all()
 
