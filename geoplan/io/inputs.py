@@ -39,7 +39,12 @@ class Inputs:
             refuse_url(file, key)
             file = Path(str(file).replace("\\", "/"))  # the project may come from Windows
         require_file(self.folder / file, key)
-        suffixes = _SHAPEFILE_PARTS if file.suffix.lower() == ".shp" else ()
+        suffixes: tuple[str, ...] = _SHAPEFILE_PARTS if file.suffix.lower() == ".shp" else ()
+        suffixes += tuple(
+            suffix.upper()
+            for suffix in suffixes
+            if not (self.folder / file).with_suffix(suffix).exists()
+        )
         for part in (file, *(file.with_suffix(suffix) for suffix in suffixes)):
             if (self.folder / part).is_file():
                 with (self.folder / part).open("rb") as stream:

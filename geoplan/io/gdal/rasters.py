@@ -8,6 +8,7 @@ from functools import lru_cache
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
+from geoplan.io.gdal.ascii_grid import as_plain_text
 from geoplan.io.gdal.files import File
 from geoplan.io.gdal.offline import raster_parts
 from geoplan.io.gdal.permission import allows_network, refusal
@@ -31,12 +32,15 @@ def open_raster(file: File, remedy: str) -> Iterator[rasterio.DatasetReader]:
     """Open a raster. Any failure to read it is an InputError that ends with the remedy."""
     is_offline = not allows_network()
     try:
-        with rasterio.Env(**_OPTIONS, **(_OFFLINE if is_offline else {})):
-            for part in raster_parts(file) if is_offline else ():
+        with (
+            as_plain_text(file) as plain,
+            rasterio.Env(**_OPTIONS, **(_OFFLINE if is_offline else {})),
+        ):
+            for part in raster_parts(plain) if is_offline else ():
                 about = part.beside(f"{part.name}.aux.xml").read()
                 status = part.path.stat()
                 _check_part(part, status.st_ino, status.st_mtime_ns, status.st_size, about)
-            with _open(file, [*_DRIVERS, "VRT"] if is_offline else None) as dataset:
+            with _open(plain, [*_DRIVERS, "VRT"] if is_offline else None) as dataset:
                 if not dataset.count:
                     raise InputError(f"{file}: it holds several rasters, or none. {remedy}")
                 yield dataset

@@ -8,6 +8,7 @@ from pyproj import CRS
 from rasterio.transform import array_bounds
 from rasterio.warp import Resampling, reproject
 
+from geoplan.io.gdal.ascii_grid import check_values
 from geoplan.io.gdal.files import File
 from geoplan.io.gdal.rasters import open_raster
 from geoplan.io.geometry.area import MOST_PIXELS
@@ -40,6 +41,7 @@ def resample_counts(
     file, grid = File(path), pixels.grid
     spread, is_known = np.zeros(grid.shape), np.zeros(grid.shape, np.uint8)
     onto = {"dst_transform": grid_transform(grid), "dst_crs": crs.to_wkt()}
+    check_values(file)
     with open_raster(file, "Save it as a GeoTIFF.") as dataset:
         if not (settings.crs or dataset.crs):
             raise InputError(f"{path}: it does not say which CRS it is in. Set {key}.crs.")

@@ -10,6 +10,7 @@ from pyproj import CRS
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 
+from geoplan.io.gdal.ascii_grid import check_values
 from geoplan.io.gdal.files import File
 from geoplan.io.gdal.rasters import open_raster
 from geoplan.io.inputs import Inputs, refuse_url
@@ -187,6 +188,7 @@ def _mosaic(
     mosaic = np.full((n_rows, n_cols), np.nan, np.float32)
     undeclared: dict[str, str] = {}
     for tile, (left, top, right, bottom) in zip(placed, boxes, strict=True):
+        check_values(tile.file)
         with open_raster(tile.file, _REMEDY) as dataset:
             values, marks = read_band(dataset, tile.part, keep=() if tile.factor else (255,))
         values *= tile.factor or 1

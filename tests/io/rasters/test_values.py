@@ -172,3 +172,25 @@ def test_rasters_reach_across_the_antimeridian(inputs, save, west, n_cols):
 def test_a_glob_may_start_in_a_folder_with_brackets(inputs, save):
     path = save(7, "tiles [1]/a.tif")
     assert ground(inputs, path.with_name("*.tif")) == pytest.approx(7)
+
+
+TEXT = "ncols 2\r\nnrows 1\r\nxllcorner 400000\r\nyllcorner 300300\r\ncellsize 100\r\n"
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("row", ["2.5 1200", "2,5 1200"])
+def test_an_ascii_grid_as_windows_saves_it(inputs, write, encoding, row):
+    write(GRID.to_wkt("WKT1_ESRI"), "a.prj")
+    found = people(inputs, write((TEXT + row).encode(encoding), "a.asc"))
+    assert found[0, :2] == pytest.approx([2.5, 1200])
+
+
+@pytest.mark.parametrize("read", [people, ground])
+@pytest.mark.parametrize(
+    ("row", "complaint"),
+    [("2 n/a", 'line 6: "n/a"'), ("2 1,200", 'line 6: "1,200"'), ("2 1 200", "3 values")],
+)
+def test_an_ascii_grid_that_would_be_misread_is_refused(inputs, write, read, row, complaint):
+    write(GRID.to_wkt("WKT1_ESRI"), "a.prj")
+    with pytest.raises(InputError, match=complaint):
+        read(inputs, write(TEXT + row, "a.asc"))
