@@ -16,6 +16,7 @@ from PIL import Image, ImageColor, ImageDraw
 
 from geoplan.io.export.markup import as_text, tag
 from geoplan.io.export.plain import as_plain
+from geoplan.io.geometry.antimeridian import cut_at_180
 from geoplan.io.geometry.crs import WGS84
 from geoplan.io.rasters.classes import bounds_in, warped_classes
 from geoplan.io.rasters.raster import Raster
@@ -62,7 +63,7 @@ def _folder(name: str, layer: gpd.GeoDataFrame) -> Element:
     visible = int(name in _SHOWN)
     marks = [
         _placemark(name, row, shape, visible)
-        for row, shape in zip(rows.values(), layer.geometry.to_crs(WGS84), strict=True)
+        for row, shape in zip(rows.values(), cut_at_180(layer.geometry), strict=True)
     ]
     return tag("Folder", tag("name", name), tag("visibility", visible), *marks)
 

@@ -30,6 +30,7 @@ __all__ = [
     "offset",
     "position_columns",
     "read_layer",
+    "refuse_non_points",
     "reproject",
     "without_unplaced",
 ]
@@ -75,6 +76,14 @@ def without_unplaced(table: Table, notes: Notes) -> Table:
         f"{listing(table.frame.index[missing])}."
     )
     return table.with_frame(table.frame[~missing])
+
+
+def refuse_non_points(table: Table, what: str) -> None:
+    """Refuse the rows of a located table that are several points, a line or a polygon."""
+    kinds = table.frame.geom_type
+    remedy = "Give each point a feature of its own, as QGIS's Multipart to singleparts does"
+    table.refuse(kinds == "MultiPoint", None, f"{what} must be a single point. {remedy}")
+    table.refuse(kinds != "Point", None, f"{what} must be a single point. Give its centre instead")
 
 
 def circles(table: Table) -> Bools:

@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.geometry.positions import locate, reproject
+from geoplan.io.geometry.positions import locate, refuse_non_points, reproject
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import CalibrateSettings
 from geoplan.io.tables.sources import read_table
@@ -98,7 +98,7 @@ def _checked(
     places = reproject(
         locate(table, settings.crs, cells.crs, inputs.notes), cells.crs
     ).frame.geometry
-    table.refuse(places.geom_type != "Point", None, "a measurement must be a single point")
+    refuse_non_points(table.with_frame(places.to_frame("geometry")), "a measurement")
     table.refuse(
         places.distance(cells.geometry.iloc[cell], align=False) > _FARTHEST_M,
         None,

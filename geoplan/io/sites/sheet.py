@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from geoplan.io.geometry.antimeridian import middle_deg, turned, unbroken
 from geoplan.io.geometry.crs import WGS84
 from geoplan.io.geometry.position_forms import position_columns
-from geoplan.io.geometry.positions import locate
+from geoplan.io.geometry.positions import locate, refuse_non_points
 from geoplan.io.geometry.strays import check_mirrored, refuse_strays
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
@@ -152,7 +153,7 @@ class Sheet:
             table = table.with_frame(gpd.GeoDataFrame(geometry=sitefinder.positions(table)))
         else:
             table = locate(table, self.source.crs, working, notes)
-        table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
+        refuse_non_points(table, "a site")
         if self.layout.worldwide:
             return table.frame.geometry
         region, degrees = self.layout.region, table.frame.geometry.to_crs(WGS84)
@@ -170,13 +171,15 @@ class Sheet:
 
 def _sieve(near: gpd.GeoSeries) -> Callable[[Table], np.ndarray]:
     """Return what keeps the rows of a worldwide export that lie in the box around an area."""
-    outline = near.segmentize(near.iloc[0].length / 200).to_crs(WGS84)
-    west, south, east, north = outline.total_bounds + np.array([-1, -1, 1, 1]) * 1e-3
+    near_lon, _ = middle_deg(near)
+    outline = unbroken(near.segmentize(near.iloc[0].length / 200), near_lon)
+    west, south, east, north = outline[0].bounds + np.array([-1, -1, 1, 1]) * 1e-3
 
     def keep(chunk: Table) -> np.ndarray:
         if not layout_of(chunk).worldwide:
             return np.ones(len(chunk.frame), dtype=bool)
-        lon, lat = chunk.lenient_numbers("lon"), chunk.lenient_numbers("lat")
+        lon, lat = (chunk.lenient_numbers(name).to_numpy() for name in ("lon", "lat"))
+        lon = turned(lon, near_lon)
         # A position that cannot be read is kept, to be refused by its row.
         return ~np.asarray((lon < west) | (lon > east) | (lat < south) | (lat > north))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoplan.io.geometry.positions import read_layer
+from geoplan.io.geometry.positions import read_layer, refuse_non_points
 from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.arrays import Floats, Ints
@@ -112,7 +112,7 @@ def _forced_sites(scene: Scene, found: Places) -> tuple[list[gpd.GeoDataFrame], 
     settings, layers, names = scene.settings.deploy, [], []
     for n, source in enumerate(settings.forced, start=1):
         table = read_layer(source, f"deploy.forced[{n}]", scene.inputs, scene.crs)
-        table.refuse(table.frame.geom_type != "Point", None, "a forced site must be a single point")
+        refuse_non_points(table, "a forced site")
         table.refuse(
             ~table.frame.dwithin(scene.area, scene.settings.area.margin_m),
             None,

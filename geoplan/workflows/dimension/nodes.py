@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geoplan.io.geometry.positions import read_layer
+from geoplan.io.geometry.positions import read_layer, refuse_non_points
 from geoplan.io.project.sources import Source
 from geoplan.model.arrays import totals
 from geoplan.model.demand import Demand
@@ -63,7 +63,7 @@ def _read(scene: Scene, source: Source) -> gpd.GeoDataFrame:
         read_layer(source, "dimension.nodes", scene.inputs, scene.crs),
         efficiency_cap(scene),
     )
-    table.refuse(table.frame.geom_type != "Point", None, "a node must be a single point")
+    refuse_non_points(table, "a node")
     if (rate := table.find("demand_mbps", "rate_mbps")) is None:
         raise InputError(
             f"{table.label}: it has no column demand_mbps. Add one, or name yours: "

@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoplan.io.geometry.positions import read_layer
+from geoplan.io.geometry.positions import read_layer, refuse_non_points
 from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.equipment import Equipment, Tier
@@ -95,7 +95,7 @@ def _new_places(scene: Scene, costs: CostColumns) -> tuple[gpd.GeoDataFrame, pd.
     stated = [pd.DataFrame(columns=["capex", "opex_per_year"], dtype=float).assign(tier="")]
     if settings.macro_sites is not None:
         table = read_layer(settings.macro_sites, "dimension.macro_sites", scene.inputs, scene.crs)
-        table.refuse(table.frame.geom_type != "Point", None, "a site must be a single point")
+        refuse_non_points(table, "a site")
         near = table.frame.dwithin(scene.area, scene.settings.area.margin_m)
         if not near.all():
             scene.notes.warn(

@@ -8,9 +8,10 @@ import pytest
 import shapely
 from pyproj import CRS
 
+from geoplan import InputError
 from geoplan.io.geometry.antimeridian import cut_at_180
 from geoplan.io.geometry.buildings import read_buildings
-from geoplan.io.geometry.positions import read_layer
+from geoplan.io.geometry.positions import read_layer, refuse_non_points
 from geoplan.io.project.file import load_project
 from geoplan.io.project.sources import BuildingSettings, Source
 from geoplan.io.rasters.raster import raster_of
@@ -50,6 +51,23 @@ def test_whole_numbers_and_truths_keep_their_type_beside_nulls(table_of, inputs)
     frame.to_file(inputs.folder / "a.gpkg", index=False)
     for read in (frame, read_table(Source(file="a.gpkg"), "sites", inputs).frame):
         assert [str(read[name][1]) for name in given] == ["9007199254740993", "True", "2.0"]
+
+
+def test_several_points_for_one_site_come_with_a_remedy(table_of):
+    table = table_of({"geometry": {"type": "MultiPoint", "coordinates": [[1, 52], [2, 52]]}})
+    with pytest.raises(InputError, match=r"feature 1: a site must be a single point\. Give each"):
+        refuse_non_points(table, "a site")
+
+
+def test_a_worldwide_export_keeps_its_cells_on_both_sides_of_the_antimeridian(write):
+    header = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated\n"
+    rows = (
+        f"LTE,542,1,1,{256 * n},0,{lon},65.005,900,9,1,1,1\n"
+        for n, lon in enumerate([179.9999, -179.9999], 1)
+    )
+    area = {"bounds": [179.9, 64.9, -179.9, 65.1], "crs": "EPSG:4326"}
+    project = load_project(None, {"sites": write(header + "".join(rows)), "area": area})
+    assert len(Scene.read(project).cells) == 2
 
 
 def test_one_position_for_all_is_warned_of(inputs):
