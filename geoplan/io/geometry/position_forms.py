@@ -15,7 +15,7 @@ from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, transformed
 from geoplan.io.geometry.grid_names import grid_named_in, without_grid
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import extra_words, original
+from geoplan.io.tables.words import extra_words, letters, mentions, original
 from geoplan.model.arrays import Floats
 from geoplan.model.notes import Notes
 
@@ -38,7 +38,18 @@ class _Axis(NamedTuple):
             if (extra := extra_words(without_grid(name), word, also)) is not None
         }
         best = min(extras, key=lambda name: len(extras[name]), default=None)
-        return best and table.find(original(best))
+        return table.find(original(best)) if best else self._likely(table)
+
+    def _likely(self, table: Table) -> str | None:
+        """Return the one column that has a coordinate's word among others, and values to match."""
+        word = self.words[0]
+        if word in ("x", "y"):  # as in "NZTM_E"
+            named = (name for name in table.frame.columns if grid_named_in(name))
+            fits = [n for n in named if letters(without_grid(n)) == self.words[1][0]]
+        else:
+            named = (n for n in table.frame.columns if word in mentions(n))
+            fits = [n for n in named if "other" not in mentions(n) and _holds_degrees(table, n)]
+        return fits[0] if len(fits) == 1 else None
 
 
 _OF = "site station cell sector antenna tower enodeb coordinate"
@@ -167,6 +178,13 @@ def _pair_column(table: Table) -> str | None:
     named = filter(None, map(table.find, _PAIR_NAMES))
     likely = (own for own in named if any(map(parse_pair, _sample(table, own))))
     return table.find(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES) or next(likely, None)
+
+
+def _holds_degrees(table: Table, own: str) -> bool:
+    values = _sample(table, own)
+    is_fine = values.str.contains(r"[.,]\d{3}|\d\D{1,2}\d\d?\D{1,2}\d")
+    angles = (parse_angle(v, "longitude") or parse_angle(v, "latitude") for v in values)
+    return bool(is_fine.any()) and all(angle and abs(angle) <= 180 for angle in angles)
 
 
 def _sample(table: Table, own: str) -> pd.Series:

@@ -17,12 +17,13 @@ from geoplan.io.project.sources import SiteSource, Source
 from geoplan.io.sites.antenna_files import with_antenna_files
 from geoplan.io.sites.cell_table import COLUMNS, complete_cells
 from geoplan.io.sites.fields import with_derived
+from geoplan.io.sites.guesses import warn_of_near_misses
 from geoplan.io.sites.identifiers import masts_kept_apart, name_cells, numbered
 from geoplan.io.sites.joins import Link, inherited, open_sheets, parent_rows
 from geoplan.io.sites.off_air import without_uplinks
 from geoplan.io.sites.operators import ids_kept_apart, in_every_spelling, one_spelling
 from geoplan.io.sites.repeats import without_repeats
-from geoplan.io.sites.sense import warn_of_near_misses, warn_of_one_position
+from geoplan.io.sites.sense import warn_of_one_position
 from geoplan.io.sites.sheet import Sheet
 from geoplan.io.sites.sitefinder import masts_to_cells
 from geoplan.io.sites.spectrum.bands import in_band_named, is_nominal
@@ -183,10 +184,10 @@ def _cells(
         frame = masts_to_cells(table, rows.text("Anttype"), notes).frame
     elif "site_id" in frame and "assumed" not in sectors.columns and not layout.same_cell:
         frame = frame.assign(site_id=masts_kept_apart(frame, rows.key, notes))
-    frame = frame.assign(cell_id=name_cells(frame))
-    if layout.worldwide:  # without its area's code, a cell's number is used again elsewhere
+    if layout.id_parts:  # without its area's code, a cell's number is used again elsewhere
         nth = frame.groupby(["operator", "cell_id"], dropna=False).cumcount() + 1
         frame = frame.assign(cell_id=numbered(frame["cell_id"], nth))
+    frame = frame.assign(cell_id=name_cells(frame))
     if "spelling" in frame:
         frame = frame.assign(cell_id=ids_kept_apart(frame, notes))
     file = sectors.source.file

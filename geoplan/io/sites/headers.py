@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from geoplan.io.geometry.position_forms import position_columns
+from geoplan.io.sites.guesses import likely_columns
 from geoplan.io.sites.layouts import Column, Field, Layout, catalogue
 from geoplan.io.sites.spectrum.names import band_name, technology_in
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import extra_words, letters, original, without_remarks
+from geoplan.io.tables.words import extra_words, letters, original
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
@@ -30,6 +32,7 @@ class Match(NamedTuple):
     field: str
     unit: str | None = None
     technology: str | None = None
+    n_words: int = 0
 
 
 def find_columns(
@@ -61,10 +64,7 @@ def find_columns(
         take(ours, names)
     rivals: dict[str, list[tuple[Match, str]]] = {}
     for name in free:
-        match = meaning(original(name))
-        if match is None and (match := meaning(plain := without_remarks(original(name)))):
-            match = match._replace(grade=max(match.grade, 4), n_extra_words=len(name) - len(plain))
-        if match and _may_read(match, name, table, layout):
+        if (match := meaning(original(name))) and _may_read(match, name, table, layout):
             rivals.setdefault(match.field, []).append((match, name))
     _tell_draw_from_power(rivals, found, table, notes)
     for field in sorted(rivals, key=lambda field: field != "technology"):
@@ -75,6 +75,10 @@ def find_columns(
     for ours, loose in layout.loose_columns.items():
         if column := take(ours, loose.names):
             found[ours] = replace(column, loose=loose)
+    if layout.guesses:
+        placing = position_columns(table).values()
+        unknown = [name for name in free if not meaning(original(name)) and name not in placing]
+        found |= likely_columns(table, unknown, found, notes)
     powers = [field for field in found if catalogue().fields[field].units == "power"]
     if any(found[field].unit for field in ("eirp_dbm", "erp_dbm") if field in found):
         # The radiated power is known, so a column in an unknown unit need not stop the run.
@@ -86,13 +90,15 @@ def find_columns(
 def meaning(name: str) -> Match | None:
     """Return the field that a column's name gives, with any unit and technology that it states.
 
-    >>> meaning("4G Puissance émission (W)")[3:], meaning("Power saving")
+    >>> meaning("4G Puissance émission (W)")[3:6], meaning("Power saving")
     (('tx_power_dbm', 'w', 'LTE'), None)
     """
     matches = (_match(name, ours, field) for ours, field in catalogue().fields.items())
-    # A name that is spelt out wins, and then the one that leaves the fewest words over.
+    # A name that is spelt out wins, then the fewest words left over, then the most accounted for.
     return min(
-        filter(None, matches), key=lambda m: (min(m.grade, 3), m.n_extra_words), default=None
+        filter(None, matches),
+        key=lambda m: (min(m.grade, 3), m.n_extra_words, -m.n_words),
+        default=None,
     )
 
 
@@ -111,7 +117,8 @@ def _match(name: str, ours: str, field: Field) -> Match | None:
             unit, kinds = next(iter(stated), ""), sorted(extra & _TECHNOLOGIES.keys())
             grade = 5 if phrase in field.weak else 3 if unit or field.bare else 4
             kind = _TECHNOLOGIES[kinds[0]] if len(kinds) == 1 else None
-            found.append(Match(grade, nth, len(extra - stated), ours, unit or None, kind))
+            n_extra, n_words = len(extra - stated), len(phrase.split())
+            found.append(Match(grade, nth, n_extra, ours, unit or None, kind, n_words))
     return min(found, key=lambda match: (match.n_extra_words, *match[:2]), default=None)
 
 

@@ -41,6 +41,9 @@ def open_sheets(
             sheets[0].table.require(name, f"{key}.join.on")
     chain = [next((sheet for sheet in sheets if sheet.positions), sheets[0])]
     links: list[Link] = []
+    sheets = [sheet for sheet in sheets if sheet is not chain[0]]
+    if chain[0].source.crs is None:  # whichever file comes first, a stated CRS is the positions'
+        chain[0] = replace(chain[0], source=chain[0].source.model_copy(update={"crs": source.crs}))
     while rest := [sheet for sheet in sheets if not any(sheet is done for done in chain)]:
         # Atoll's cells may name their site too, so a table of antennas comes before them.
         rest.sort(key=lambda sheet: "azimuth_deg" not in sheet.columns)
@@ -93,10 +96,11 @@ def _parents(parent: Sheet, child: Sheet, link: Link) -> pd.Series:
 
 def _link(parent: Sheet, child: Sheet, keys: list[str]) -> Link | None:
     """Return the columns that the user names, or else those that share the most values."""
+    named = []
     for names in ([name.strip() for name in key.split("=")] for key in keys):
         for own, theirs in (("=".join(names),) * 2, (names[0], names[-1]), (names[-1], names[0])):
             if (above := parent.table.find(own)) and (below := child.table.find(theirs)):
-                return above, below
+                named.append((above, below))
     options = []
     for field in filter(child.columns.__contains__, _LINKS):
         column = parent.columns.get(field)
@@ -107,10 +111,12 @@ def _link(parent: Sheet, child: Sheet, keys: list[str]) -> Link | None:
 
     def n_linked(link: Link) -> int:
         held = parent.whole.text(link[0]).dropna()
-        return int(child.whole.text(link[1]).isin(held).sum()) if held.is_unique else 0
+        is_key = held.is_unique or link in named
+        return int(child.whole.text(link[1]).isin(held).sum()) if is_key else 0
 
-    best = max(options, key=n_linked, default=None)
-    return best if best and n_linked(best) else None
+    # A named column that links nothing is kept for last, to be refused by its rows.
+    best = (max(links, key=n_linked) for links in (named, options) if links)
+    return next(filter(n_linked, best), next(iter(named), None))
 
 
 def _layers_that_join(

@@ -38,6 +38,11 @@ class Field(BaseModel, extra="forbid"):
     weak: list[str] = []
     #: The words that may be added to any of those sets.
     also: str = ""
+    #: Sets of words that make it likely among unknown ones, with values that are `typical`, and
+    #: none of the words in `never`.
+    guess: list[str] = []
+    typical: tuple[float, float] | None = None
+    never: str = ""
     #: The words that make a column which is not read look like it.
     hints: str = ""
     units: str | None = None
@@ -86,6 +91,8 @@ class Layout(BaseModel, extra="forbid"):
     dated_by: list[str] = []
     #: Which fields are looked for under other names than their own: "units" is those with one.
     aliases: Literal["any", "units", "none"] = "any"
+    #: Whether a column may be read by a part of its name. A register's other columns are known.
+    guesses: bool = False
     #: Columns that are not what their names suggest.
     ignored: list[str] = []
     #: The names for a file with no header, and a pattern for its first row, joined by commas.

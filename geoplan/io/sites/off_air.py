@@ -1,66 +1,101 @@
 """Leaves out the rows of a site table that are no transmitting cell."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import geopandas as gpd
 import pandas as pd
 
 from geoplan.io.sites.spectrum.bands import downlinks_of, is_downlink, is_nominal
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import letters, readings
+from geoplan.io.tables.words import letters, mentions, readings
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
 #: How the words for a cell that does not transmit start, as `letters` gives them.
-_OFF = re.compile(
-    "off(air|line)?$|down$|halt|inac?tiv|inactif|inaktiv|deac?tiv|desac?tiv|deaktiv|disabl|locked"
-    "|blocked|decom|dismantl|remov|retired|closed|cancel|shutdown|switchedoff|outofservice|not(on|act"
-    "|inserv|built)|plan|propos|future|underconstr|horsservice|eteint|demont|projet|proyect|fuerade"
-    "|apagad|desligad|baja$|geplant|ausserbetrieb|abgeschaltet|abgebaut|spent|dismess|disattiv"
-    "|nieaktyw|wylacz|pasif|kapali|nonaktif|tidakaktif|выкл|откл|неактив|демонт|план|заблок"
-    "|未激活|去激活|退服|退网|停用|闭塞|关闭|拆除|规划|未开通|停波|停止|廃止|計画"
+_OFF = (
+    "off$ offair offline down$ halt inactiv inactif inaktiv inativ inattiv deactiv desactiv "
+    "desativ deaktiv disabl locked blocked decom dismantl remov retired closed cancel shutdown "
+    "switchedoff outofservice notonair notactive notinservice notbuilt suspend planned planning "
+    "planif planej planow planlan plan$ propos future underconstr horsservice eteint demont "
+    "projet enprojet proyect fuerade apagad desligad baja$ geplant inplanung ausserbetrieb "
+    "abgeschaltet abgebaut spent dismess disattiv nieaktyw wylacz pasif kapali nonaktif "
+    "tidakaktif ngung tamdung quyhoach "
+    "выкл откл неактив демонт план заблок 未激活 去激活 退服 退网 停用 闭塞 关闭 拆除 规划 未开通 "
+    "停波 停止 休止 廃止 計画"
 )
+_ON = (
+    "on$ onair online up$ live$ activ actif aktiv aktif ativ attiv aktyw enabled unlocked existing "
+    "inservice inuse operational operativ operando operating commissioned integrated enservic "
+    "emoperacao inbetrieb inservizio inesercizio acik hoatdong danghoatdong вкл актив работ вэфире "
+    "вработе 激活 正常 在网 现网 运行 開局 運用 稼働"
+)
+_IS_OFF, _IS_ON = (re.compile("|".join(words.split())) for words in (_OFF, _ON))
+_NO = {"0", "false", "no", "n", "non", "nao", "nein", "nie", "falsch", "faux", "falso", "нет", "否"}
 _OF_A_CELL = {"cell", "site", "sector", "transmitter", "station", "lte", "nr"}
 #: Vendors' names, such as "administrativeState".
 _STATUS = re.compile(
     "(cell|sector|site|adm|^op|serv|onair|act)[a-z]*stat(us|e)|(小区|激活|运行).*状态"
 )
-_NO = {"0", "false", "no", "n", "non", "nao", "nein", "nie", "falsch", "faux", "falso", "нет", "否"}
+#: A status may be of a part or a feature, such as a tilt unit, and not of the cell.
+_PARTS = {"tilt", "mimo", "power", "tower", "coordinate", "gsm", "umts", "lte", "nr", "carrier"}
+_MOST_STATES = 12
 
 
-def status_columns(table: Table, unread: Collection[str]) -> dict[str, pd.Series]:
-    """Return each column that gives cells' status, and which of its rows are off the air."""
-    found = {}
+def status_columns(table: Table, unread: Collection[str]) -> dict[str, dict[str, bool | None]]:
+    """Return each column that gives cells' status, and whether each of its values is on air."""
+    found: dict[str, dict[str, bool | None]] = {}
     for name in unread:
-        is_flag = any(words - _OF_A_CELL == {"active"} for words in readings(name))
-        is_status = any(words - _OF_A_CELL == {"status"} for words in readings(name))
-        if is_flag or is_status or _STATUS.search(letters(name)):
-            text = table.text(name)
-            words = {value: letters(value) for value in text.dropna().unique()}
-            off = [v for v, word in words.items() if _OFF.match(word) or (is_flag and word in _NO)]
-            found[name] = text.isin(off)
+        if table.frame[name].head(1000).astype("str").nunique() > _MOST_STATES:
+            continue
+        states = {value: _is_on(value) for value in table.text(name).dropna().unique()}
+        subjects = {"".join(words - _OF_A_CELL) for words in readings(name)}
+        if "active" in subjects:
+            found[name] = {v: on is not False and letters(v) not in _NO for v, on in states.items()}
+        elif "status" in subjects or _STATUS.search(letters(name)):
+            if any(on is not None for on in states.values()):
+                found[name] = states
+        elif not mentions(name) & _PARTS and _tell_a_life_cycle(states):
+            found[name] = states
     return found
 
 
-def on_air(table: Table, statuses: dict[str, pd.Series], notes: Notes) -> Table:
+def on_air(table: Table, statuses: Mapping[str, Mapping[str, bool | None]], notes: Notes) -> Table:
     """Return the rows that no status marks as halted, removed or only planned."""
-    for name, is_off in statuses.items():
-        if not (is_off := is_off.loc[table.frame.index]).any():
-            continue
-        values = listing(f'"{value}"' for value in table.text(name)[is_off].unique())
-        if is_off.all():
-            notes.warn(
-                f'In {table.key}, "{name}" is {values} in every row. All are read as on air.'
-            )
-            continue
-        notes.warn(
-            f'{is_off.sum():,} rows of {table.key} are left out, as their "{name}" is {values}: '
-            f"{table.row_word}s {listing(table.frame.index[is_off])}. To choose for yourself, "
-            f"name that column in {table.key}.where."
+    for name, states in statuses.items():
+        text, remedy = table.text(name), f"name that column in {table.key}.where"
+        off, unknown = (
+            [value for value in text.dropna().unique() if states[value] is state]
+            for state in (False, None)
         )
-        table = table.with_frame(table.frame[~is_off])
+        if unknown:
+            notes.warn(
+                f'Rows of {table.key} whose "{name}" is {listing(unknown)} are read as on air. To '
+                f"leave them out, {remedy}."
+            )
+        if (is_off := text.isin(off)).all():
+            notes.warn(
+                f'"{name}" is {listing(off)} in all of {table.key}. They are read as on air.'
+            )
+        elif off:
+            notes.warn(
+                f'{is_off.sum():,} of the rows of {table.key} are left out, as their "{name}" is '
+                f"{listing(off)}: {table.row_word}s {listing(text.index[is_off])}. To choose for "
+                f"yourself, {remedy}."
+            )
+            table = table.with_frame(table.frame[~is_off])
     return table
+
+
+def _is_on(status: str) -> bool | None:
+    word = letters(status)
+    return False if _IS_OFF.match(word) else True if _IS_ON.match(word) else None
+
+
+def _tell_a_life_cycle(states: Mapping[str, bool | None]) -> bool:
+    """Know a status under any name. "On" and "Enabled" would as well be said of a feature."""
+    of_features = {"on", "off", "up", "down", "enabled", "disabled", "activated", "deactivated"}
+    return {True, False} <= {on for v, on in states.items() if letters(v) not in of_features}
 
 
 def without_uplinks(cells: gpd.GeoDataFrame, key: str, notes: Notes) -> gpd.GeoDataFrame:

@@ -1,16 +1,14 @@
-"""Checks that a site table's values make sense, and names what looks left unread."""
+"""Checks that a site table's values make sense."""
 
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import geopandas as gpd
 import pandas as pd
 
-from geoplan.io.sites.cell_table import COLUMNS
-from geoplan.io.sites.layouts import Column, catalogue
+from geoplan.io.sites.layouts import Column
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import letters, mentions, original
-from geoplan.model.errors import listing, nearest
+from geoplan.io.tables.words import letters
+from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
 #: Few networks' typical mast is higher than the first, and none than the second.
@@ -20,20 +18,6 @@ _TIERS = {
     "macro": r"macro|makro|макро|宏",
 }
 _INDOORS = r"^ibs|^das|indoor|inbuilding|室分|室内"
-#: Too like the names of other things: "max_power", "memo", "downlink_rate" and "activity".
-_NEVER_SUGGESTED = ("max_power_w", "mimo", "downlink_share", "min_activity")
-#: The fields that are worked out from others, and so are not assumed where one of those is read.
-_GIVEN_BY = {
-    "frequency_mhz": ("band", "earfcn", "nr_arfcn", "uarfcn", "channel", "bcch", "low_edge_mhz"),
-    "bandwidth_mhz": ("emission", "low_edge_mhz"),
-    "tx_power_dbm": ("eirp_dbm", "erp_dbm", "rs_power_dbm"),
-    "eirp_dbm": ("tx_power_dbm", "erp_dbm", "rs_power_dbm"),
-    "antenna_gain_dbi": ("eirp_dbm", "erp_dbm"),
-    "tilt_deg": ("total_tilt_deg",),
-    "electrical_tilt_deg": ("total_tilt_deg",),
-}
-#: The field to suggest for a column that looks like a frequency, by the word that it has.
-_CARRIER_FORMS = {"earfcn": "earfcn", "arfcn": "channel", "channel": "channel", "band": "band"}
 
 
 def believable_heights(
@@ -106,43 +90,3 @@ def warn_of_one_position(cells: gpd.GeoDataFrame, key: str, notes: Notes) -> Non
             f"others: {listing(sites['site_id'][is_stacked])}. Check that the coordinates were not "
             "rounded, or copied down the column."
         )
-
-
-def warn_of_near_misses(
-    unread: list[str], recognised: Collection[str], rows: pd.DataFrame, notes: Notes
-) -> None:
-    """Name each column that is not read, though it looks like a field that is then assumed."""
-    absent = [
-        name
-        for name in COLUMNS
-        if not any(f in recognised for f in (name, *_GIVEN_BY.get(name, ())))
-    ]
-    for theirs in unread:
-        if theirs in rows and not rows[theirs].astype("str").str.strip().fillna("").any():
-            continue
-        words = mentions(original(theirs)) - (
-            {"band"} if "bandwidth" in mentions(theirs) else set()
-        )
-        words -= {"height"} if words & {"altitude", "tower"} and "antenna" not in words else set()
-        hinted = [name for name in absent if words & set(catalogue().fields[name].hints.split())]
-        if "electrical_tilt_deg" in hinted and "mechanical" not in words:
-            hinted = ["electrical_tilt_deg"]
-        misspelt = nearest(theirs, (name for name in absent if name not in _NEVER_SUGGESTED))
-        if ours := next(iter(hinted), misspelt or _misspelt(theirs, absent)):
-            if ours == "frequency_mhz":
-                ours = next((form for word, form in _CARRIER_FORMS.items() if word in words), ours)
-            unit = " In watts, end the key with _w." * ours.endswith("_dbm")
-            notes.warn(
-                f'The sites\' column "{theirs}" was not read. If it is {ours}, set '
-                f'sites.columns = {{ {ours} = "{theirs}" }}.{unit}'
-            )
-
-
-def _misspelt(name: str, absent: list[str]) -> str | None:
-    """Return the field whose telling word a name has with a slip, as "Azimtuh" and "Hieght"."""
-    hints = {hint: ours for ours in absent for hint in catalogue().fields[ours].hints.split()[:1]}
-    words = (word for word in re.findall(r"[A-Za-z][a-z]+|[A-Z]+", name) if len(word) > 4)
-    alike = (
-        nearest(word, (hint for hint in hints if hint[0] == word[0].lower())) for word in words
-    )
-    return next((hints[hint] for hint in alike if hint), None)

@@ -10,6 +10,7 @@ from importlib.resources import files
 #: Letters that Unicode does not take apart into a base and a mark.
 _STROKED = str.maketrans("łøđ\N{LATIN SMALL LETTER DOTLESS I}", "lodi")
 _COPY = re.compile(r" \(copy \d+\)$")
+_PART = r"[^\W\d_]+\.?"
 _MOST_LETTERS, _MOST_WORDS = 60, 7
 #: A shorter spelling is found inside other words by chance.
 _SHORTEST_INSIDE = 4
@@ -68,32 +69,25 @@ def extra_words(name: str, phrase: str, also: Collection[str]) -> Words | None:
 
 @cache
 def mentions(name: str) -> Words:
-    """Return the known words anywhere in a name, among others that are not known.
+    """Return the known words anywhere in a name, whole or cut short, among any others.
 
-    >>> sorted(mentions("Azimut_alt2") & {"azimuth", "tilt"})
-    ['azimuth']
+    >>> sorted(mentions("Wys. środka anteny") & {"antenna", "height", "tilt"})
+    ['antenna', 'height']
     """
-    parts = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    found = [words for part in (name, *parts) for words in readings(part)]
-    text = letters(name)
+    name = unicodedata.normalize("NFKC", original(name))
+    parts = re.findall(_PART, name) + re.findall(
+        _PART, re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    )
+    # A whole word is not also read as the shorter words that could be strung into it.
+    found = [words for part in parts for words in _meanings().get(letters(part), readings(part))]
+    stems = [letters(p) for p in parts if p[-1] == "." or (len(p) > 2 and not readings(p))]
+    stems, text = [stem for stem in stems if len(stem) > 1], letters(name)
     for spelling, meanings in _meanings().items():
         is_distinct = len(spelling) >= (2 if spelling >= _FIRST_IDEOGRAPH else _SHORTEST_INSIDE)
-        if is_distinct and spelling in text:
+        is_inside = is_distinct and spelling in text
+        if is_inside or any(map(spelling.startswith, stems)):
             found += meanings
     return frozenset().union(*found)
-
-
-def without_remarks(name: str) -> str:
-    """Return a name without the words in its brackets that are not known.
-
-    >>> without_remarks("Azimuth (deg, clockwise 0-360)")
-    'Azimuth deg'
-    """
-
-    def known(remark: re.Match[str]) -> str:
-        return " ".join(filter(readings, re.findall(r"[^\W_]+", remark[0])))
-
-    return re.sub(r"[(\[\uff08].*?[)\]\uff09]", known, name)
 
 
 def count_known(names: Iterable[str]) -> int:
