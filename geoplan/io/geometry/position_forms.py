@@ -47,7 +47,8 @@ class _Axis(NamedTuple):
             named = (name for name in table.frame.columns if grid_named_in(name))
             fits = [n for n in named if letters(without_grid(n)) == self.words[1][0]]
         else:
-            named = (n for n in table.frame.columns if word in mentions(n))
+            way = {"longitude": "east", "latitude": "north"}.get(word, word)
+            named = (n for n in table.frame.columns if word in mentions(n) or _is_way(n, way))
             fits = [n for n in named if "other" not in mentions(n) and _holds_degrees(table, n)]
         return fits[0] if len(fits) == 1 else None
 
@@ -178,6 +179,11 @@ def _pair_column(table: Table) -> str | None:
     named = filter(None, map(table.find, _PAIR_NAMES))
     likely = (own for own in named if any(map(parse_pair, _sample(table, own))))
     return table.find(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES) or next(likely, None)
+
+
+def _is_way(name: str, way: str) -> bool:
+    """Know "East (WGS84)". A bare "East" may be on a local grid."""
+    return bool(extra_words(name, way, ["wgs84", "deg", "decimal", "dms"]))
 
 
 def _holds_degrees(table: Table, own: str) -> bool:

@@ -70,6 +70,8 @@ def warn_of_near_misses(
         hinted = [name for name in absent if words & set(catalogue().fields[name].hints.split())]
         if "electrical_tilt_deg" in hinted and "mechanical" not in words:
             hinted = ["electrical_tilt_deg"]
+        if not hinted and "deg" in words and "azimuth_deg" in absent:
+            hinted = ["azimuth_deg"] * bool(words.isdisjoint({"longitude", "latitude", "tilt"}))
         misspelt = nearest(theirs, (name for name in absent if name not in _NEVER_SUGGESTED))
         if ours := next(iter(hinted), misspelt or _misspelt(theirs, absent)):
             if ours == "frequency_mhz":

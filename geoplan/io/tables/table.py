@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ class LayersError(InputError):
         self.names = names
 
 
+@cache
 def plain_name(column: object) -> str:
     """Return a column's name without the case and punctuation that people vary.
 
@@ -96,7 +98,8 @@ class Table:
 
     def agree(self, names: Sequence[str]) -> bool:
         """Return whether some of the table's columns hold the same."""
-        return all(self.text(name).equals(self.text(names[0])) for name in names[1:])
+        first, others = names[0], (name for name in names if name != names[0])
+        return all(self.text(name).equals(self.text(first)) for name in others)
 
     def one_of(self, copies: Sequence[str], meaning: str) -> str:
         """Return the first of the columns that have one name, unless they differ."""
@@ -142,6 +145,8 @@ class Table:
         """
         own = self.find(name)
         values = self.lenient_numbers(name, thousands=thousands)
+        if own is None:
+            return values
         unread = ~np.isfinite(values)
         if units and unread.any():
             parts = self.text(name).str.extract(_WITH_UNIT)
@@ -151,14 +156,14 @@ class Table:
                 if given.any():
                     with np.errstate(all="ignore"):  # 0 W has no dBm, and is refused below
                         values[given] = np.asarray(convert(amounts[given]), float)
-        rest = self.with_frame(self.frame[~np.isfinite(values)])
-        blank = rest.text(name).fillna("").str.casefold().isin(_NO_NUMBER)
+        rest = self.with_frame(self.frame.loc[~np.isfinite(values), [own]])
+        blank = rest.text(name).fillna("").str.casefold().isin(_NO_NUMBER) if unread.any() else []
         mark = "comma" if self.decimal_comma else "point"
         remedy = f"Write it with no unit or thousands mark, and any decimals after a {mark}"
         if units:
             remedy = f"Write it with no thousands mark, any decimals after a {mark}, and no "
             remedy += f"unit but {listing(units)}"
-        rest.refuse(~blank, name, f"is not a number. {remedy}")
+        rest.refuse(~np.asarray(blank, bool), name, f"is not a number. {remedy}")
         self.refuse(
             (values < low) | (values > high),
             name,
@@ -233,6 +238,8 @@ class Table:
     def lenient_numbers(self, name: str, *, thousands: bool = False) -> pd.Series:
         """Return a column as floats, NaN wherever it holds anything else."""
         own = self.find(name)
-        if own is not None and pd.api.types.is_numeric_dtype(self.frame[own]):
+        if own is None:
+            return pd.Series(np.nan, self.frame.index)
+        if pd.api.types.is_numeric_dtype(self.frame[own]):
             return self.frame[own].astype(float)
         return to_floats(self.text(name), decimal_comma=self.decimal_comma, thousands=thousands)

@@ -69,7 +69,7 @@ def extra_words(name: str, phrase: str, also: Collection[str]) -> Words | None:
 
 @cache
 def mentions(name: str) -> Words:
-    """Return the known words anywhere in a name, whole or cut short, among any others.
+    """Return the known words anywhere in a name, whole, cut short or inflected.
 
     >>> sorted(mentions("Wys. środka anteny") & {"antenna", "height", "tilt"})
     ['antenna', 'height']
@@ -85,7 +85,8 @@ def mentions(name: str) -> Words:
     for spelling, meanings in _meanings().items():
         is_distinct = len(spelling) >= (2 if spelling >= _FIRST_IDEOGRAPH else _SHORTEST_INSIDE)
         is_inside = is_distinct and spelling in text
-        if is_inside or any(map(spelling.startswith, stems)):
+        is_inflected = len(spelling) > 2 and any(stem[:-1] == spelling for stem in stems)
+        if is_inside or is_inflected or any(map(spelling.startswith, stems)):
             found += meanings
     return frozenset().union(*found)
 
