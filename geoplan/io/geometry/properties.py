@@ -17,7 +17,9 @@ def in_one_case(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         if (kept := first.setdefault(plain_name(name), name)) == name:
             continue
         ours, theirs = frame[kept], frame[name]
-        if not (pd.api.types.is_numeric_dtype(ours) and pd.api.types.is_numeric_dtype(theirs)):
+        if ours.isna().all() or theirs.isna().all():  # nulls alone have no type
+            ours = theirs = theirs if ours.isna().all() else ours
+        elif not (pd.api.types.is_numeric_dtype(ours) and pd.api.types.is_numeric_dtype(theirs)):
             ours, theirs = ours.astype("str"), theirs.astype("str")
         elif ours.dtype != theirs.dtype:
             ours, theirs = ours.astype(float), theirs.astype(float)

@@ -37,6 +37,8 @@ def test_a_property_is_one_column_in_any_case(table_of):
     table = table_of({"properties": {"Name": "a", "H": 1}}, {"properties": {"name": 7, "h": 2.5}})
     assert table.text("name").tolist() == ["a", "7"]
     assert table.numbers("h").tolist() == [1, 2.5]
+    frame = table_of({"properties": {"N": None}}, {"properties": {"n": 3}}).frame
+    assert frame.iloc[1, 0] == 3
 
 
 def test_a_feature_s_id_names_it_if_nothing_else_does(table_of):
