@@ -16,6 +16,7 @@ import geoplan
 from geoplan.model.errors import SolverError
 from geoplan.planning import deadline as deadlines
 from geoplan.planning.coordination.bounds import SetBounds
+from geoplan.planning.coordination.clustering import coordinate
 from geoplan.planning.coordination.program import Solver
 from geoplan.planning.deadline import Deadline, OutOfTimeError
 from geoplan.planning.dimensioning.columns import Columns
@@ -242,3 +243,11 @@ def test_the_bounds_of_districts_are_not_added_up(monkeypatch):
     result = geoplan.operate(**TOWN, demand={"users": 30, "profile": [1]})
     assert (result.method, result.lower_bound_kwh, result.methods[0].gap) == ("exact", None, None)
     assert any("no lower bound" in each for each in result.warnings)
+
+
+def test_clusters_with_no_time_left_are_planned_once_with_every_cell_awake(monkeypatch):
+    monkeypatch.setattr("geoplan.planning.coordination.clustering.MOST_CELLS", 2)
+    (part,) = partition.partition(sleep_case(0, n_cells=4, n_pixels=16))
+    on, found = coordinate(part, 0.01, np.arange(4) == 0, "patterns", Deadline(0))
+    assert on.all()
+    assert found.mbps.sum() == pytest.approx(0.01 * part.district.demand_mbps.sum())

@@ -55,6 +55,8 @@ def coordinate(
     on = district.everything if is_whole else plain
     listing = reuse_one if method == "reuse-1" else every_pattern
     for n_round in range(len(on) + 1):
+        if deadline.has_passed():
+            on = district.everything  # no cluster can then ask for another round
         shares = _shares(part, level, on, is_whole)
         teams = [_team(part, on, cells, mbps, listing) for cells, mbps in shares if mbps.any()]
         woken = [_relief(part, on, team, n_round < _CAREFUL_ROUNDS) for team in teams]
