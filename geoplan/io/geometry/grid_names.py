@@ -1,10 +1,14 @@
-"""Finds the CRS that a column's name gives, as in "Easting (MGA54)" or "X_L93"."""
+"""Finds the CRS that a table names: as in "Easting (MGA54)" or "X_L93", or in a column."""
 
 import re
 from contextlib import suppress
+from itertools import product
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
+
+from geoplan.io.tables.table import Table
+from geoplan.io.tables.words import extra_words
 
 _GAP = r"[ _:/,-]*"
 _ZONE = rf"{_GAP}(?:zone|zona|fuso|huso)?{_GAP}(\d\d?)"
@@ -38,6 +42,21 @@ def grid_named_in(name: str) -> CRS | None:
             with suppress(CRSError):
                 return CRS.from_epsg(code + sum(int(number or 0) for number in found.groups()))
     return None
+
+
+def grid_stated_in(table: Table) -> CRS | None:
+    """Return the one CRS that a table's columns such as "Datum" and "UTM zone" give."""
+    said = {"datum": "", "zone": ""}
+    for name, word in product(table.frame.columns, said):
+        if extra_words(name, word, ["grid", "code"]) is not None:
+            values = table.text(name).dropna().unique()
+            if len(values) != 1:
+                return None
+            said[word] = values[0]
+    datum, zone = said.values()
+    text = f"{datum} UTM {zone}" if zone else f"EPSG {datum}" if datum.isdigit() else datum
+    # What is left over would be another datum, such as ED50.
+    return None if without_grid(text).strip() else grid_named_in(text)
 
 
 def without_grid(name: str) -> str:

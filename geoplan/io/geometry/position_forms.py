@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
 from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, transformed
-from geoplan.io.geometry.grid_names import grid_named_in, without_grid
+from geoplan.io.geometry.grid_names import grid_named_in, grid_stated_in, without_grid
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.words import extra_words, letters, mentions, original
@@ -128,7 +128,7 @@ def grid_form(table: Table, crs: CRS | None, notes: Notes) -> Form | None:
     """Return the form in x and y, if there is one."""
     if (x := _X.column(table)) and (y := _Y.column(table)):
         xy = np.column_stack([table.numbers(x, thousands=True), table.numbers(y, thousands=True)])
-        if crs is None and (crs := grid_named_in(x)):
+        if crs is None and (crs := grid_named_in(x) or grid_stated_in(table)):
             notes.assume(f'The column "{x}" of {table.key} is in {crs.name}.')
         return Form(f"{x}/{y}", xy, crs)
     return None

@@ -20,6 +20,9 @@ from geoplan.model.notes import Notes
 _TECHNOLOGIES = {"lte": "LTE", "nr": "NR", "umts": "UMTS", "gsm": "GSM"}
 #: No radio transmits more, so a higher "Max Power (W)" is what the cell draws.
 _MOST_TRANSMITTED_W = 400
+#: The grade of a name that its values must bear out.
+_WEAK = 5
+_LAYERS = re.compile(r"(?i)\d{3}|carrier|layer|first|primary|low|high|^[ps]cc")
 
 
 class Match(NamedTuple):
@@ -64,7 +67,8 @@ def find_columns(
         take(ours, names)
     rivals: dict[str, list[tuple[Match, str]]] = {}
     for name in free:
-        if (match := meaning(original(name))) and _may_read(match, name, table, layout):
+        readable = (m for m in meanings(original(name)) if _may_read(m, name, table, layout))
+        if match := next(readable, None):
             rivals.setdefault(match.field, []).append((match, name))
     _tell_draw_from_power(rivals, found, table, notes)
     for field in sorted(rivals, key=lambda field: field != "technology"):
@@ -86,20 +90,24 @@ def find_columns(
     return table, found
 
 
-@cache
 def meaning(name: str) -> Match | None:
     """Return the field that a column's name gives, with any unit and technology that it states.
 
     >>> meaning("4G Puissance émission (W)")[3:6], meaning("Power saving")
     (('tx_power_dbm', 'w', 'LTE'), None)
     """
+    return next(iter(meanings(name)), None)
+
+
+@cache
+def meanings(name: str) -> list[Match]:
+    """Return the field that a name gives, and any that its values may show it to give instead."""
     matches = (_match(name, ours, field) for ours, field in catalogue().fields.items())
     # A name that is spelt out wins, then the fewest words left over, then the most accounted for.
-    return min(
-        filter(None, matches),
-        key=lambda m: (min(m.grade, 3), m.n_extra_words, -m.n_words),
-        default=None,
+    ranked = sorted(
+        filter(None, matches), key=lambda m: (min(m.grade, 3), m.n_extra_words, -m.n_words)
     )
+    return ranked[:1] + [match for match in ranked[1:] if match.grade == _WEAK]
 
 
 def _match(name: str, ours: str, field: Field) -> Match | None:
@@ -115,7 +123,7 @@ def _match(name: str, ours: str, field: Field) -> Match | None:
         extra = extra_words(name, phrase, {*field.also.split(), *units, *_TECHNOLOGIES})
         if extra is not None and len(stated := extra.intersection(units)) < 2:
             unit, kinds = next(iter(stated), ""), sorted(extra & _TECHNOLOGIES.keys())
-            grade = 5 if phrase in field.weak else 3 if unit or field.bare else 4
+            grade = _WEAK if phrase in field.weak else 3 if unit or field.bare else 4
             kind = _TECHNOLOGIES[kinds[0]] if len(kinds) == 1 else None
             n_extra, n_words = len(extra - stated), len(phrase.split())
             found.append(Match(grade, nth, n_extra, ours, unit or None, kind, n_words))
@@ -127,13 +135,14 @@ def _may_read(match: Match, name: str, table: Table, layout: Layout) -> bool:
         return True
     if layout.aliases != "any":
         return layout.aliases == "units" and bool(catalogue().fields[match.field].units)
-    if match.grade < 5:
+    if match.grade < _WEAK:
         return True
     # "Carrier" may be an operator, a band or a count, so its values decide.
     values = table.text(name).dropna().unique()[:50]
     if match.field == "band":
         return bool(len(values)) and all(band_name(v).choices_mhz and len(v) > 2 for v in values)
-    return bool(len(values)) and not any(re.search(r"^\W*\d|^[A-Z]\d+$", v) for v in values)
+    is_firm = (re.search(r"[^\W\d]{3}", v) and not technology_in(v) for v in values)
+    return any(is_firm) and not any(_LAYERS.search(value) for value in values)
 
 
 def _chosen(

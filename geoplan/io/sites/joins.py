@@ -9,16 +9,15 @@ import pandas as pd
 
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import SiteSource, Source
+from geoplan.io.sites.layers import open_layers
 from geoplan.io.sites.sheet import Sheet
 from geoplan.io.tables.table import LayersError
 from geoplan.io.tables.words import letters
-from geoplan.model.errors import InputError, listing
-from geoplan.model.notes import Notes
+from geoplan.model.errors import InputError
 
 #: The fields by which a row names its parent, and what else a parent may call its own name.
 _LINKS = ("transmitter", "site_id")
 _BARE_KEYS = ("name", "id", "code")
-_OF_A_CELL = {"azimuth_deg", "band", "earfcn", "frequency_mhz", "channel", "tx_power_dbm"}
 
 #: The parent's column and the child's.
 Link = tuple[str, str]
@@ -32,7 +31,8 @@ def open_sheets(
     try:
         sheets = [Sheet.open(source, key, inputs, near)]
     except LayersError as error:
-        if joins or not (sheets := _layers_that_join(source, key, inputs, error.names)):
+        sheets = [] if joins else open_layers(source, key, inputs, error.names, _link)
+        if not sheets:
             raise
     sheets += [Sheet.open(join, f"{key}.join", inputs, None).select(join.where) for join in joins]
     keys = [join.on for join in joins if join.on]
@@ -94,7 +94,7 @@ def _parents(parent: Sheet, child: Sheet, link: Link) -> pd.Series:
     return child.table.text(link[1]).map(pd.Series(parent_keys.index, parent_keys)).dropna()
 
 
-def _link(parent: Sheet, child: Sheet, keys: list[str]) -> Link | None:
+def _link(parent: Sheet, child: Sheet, keys: Sequence[str] = ()) -> Link | None:
     """Return the columns that the user names, or else those that share the most values."""
     named = []
     for names in ([name.strip() for name in key.split("=")] for key in keys):
@@ -117,32 +117,3 @@ def _link(parent: Sheet, child: Sheet, keys: list[str]) -> Link | None:
     # A named column that links nothing is kept for last, to be refused by its rows.
     best = (max(links, key=n_linked) for links in (named, options) if links)
     return next(filter(n_linked, best), next(iter(named), None))
-
-
-def _layers_that_join(
-    source: Source, key: str, inputs: Inputs, names: Sequence[str]
-) -> list[Sheet]:
-    """Return the one sheet that has positions, and those that describe its sectors and cells."""
-    trials = []
-    for name in names:
-        try:
-            layer = source.model_copy(update={"layer": name})
-            trials.append(Sheet.open(layer, key, replace(inputs, notes=Notes()), None))
-        except InputError:
-            continue  # a cover page, or notes
-    placed = [sheet for sheet in trials if sheet.positions]
-    if len(placed) != 1:
-        return []
-    chosen = placed
-    rest = [s for s in trials if not s.positions and s.columns.keys() & _OF_A_CELL]
-    for sheet in sorted(rest, key=lambda sheet: "azimuth_deg" not in sheet.columns):
-        if not _link(chosen[-1], sheet, []):
-            return []  # such as one sheet of cells for each technology
-        chosen.append(sheet)
-    used = [str(sheet.source.layer) for sheet in chosen]
-    others = [name for name in names if name not in used]
-    inputs.notes.assume(
-        f"The {key} are read from {' joined to '.join(used)}"
-        + (f", and not from {listing(others)}." if others else ".")
-    )
-    return [Sheet.open(sheet.source, key, inputs, None) for sheet in chosen]

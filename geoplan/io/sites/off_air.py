@@ -49,11 +49,13 @@ def status_columns(table: Table, unread: Collection[str]) -> dict[str, dict[str,
         if table.frame[name].head(1000).astype("str").nunique() > _MOST_STATES:
             continue
         states = {value: _is_on(value) for value in table.text(name).dropna().unique()}
-        subjects = {"".join(words - _OF_A_CELL) for words in readings(name)}
-        if "active" in subjects:
+        subjects = {words - _OF_A_CELL for words in readings(name)}
+        if {"active"} in subjects or {"active", "status"} in subjects:
             found[name] = {v: on is not False and letters(v) not in _NO for v, on in states.items()}
-        elif "status" in subjects or _STATUS.search(letters(name)):
-            if any(on is not None for on in states.values()):
+        elif {"status"} in subjects or _STATUS.search(letters(name)):
+            # A "State" may as well be Ohio.
+            is_mixed = len(states) > 1 and letters(name) not in ("state", "estado", "etat")
+            if is_mixed or any(on is not None for on in states.values()):
                 found[name] = states
         elif not mentions(name) & _PARTS and _tell_a_life_cycle(states):
             found[name] = states
@@ -88,7 +90,7 @@ def on_air(table: Table, statuses: Mapping[str, Mapping[str, bool | None]], note
 
 
 def _is_on(status: str) -> bool | None:
-    word = letters(status)
+    word = re.sub("^(cell|site|sector)", "", letters(status))
     return False if _IS_OFF.match(word) else True if _IS_ON.match(word) else None
 
 

@@ -50,10 +50,14 @@ class Sheet:
                 f"{table.label}: none of its {table.n_read:,} rows is near the area. Check that "
                 "it covers the right country, or raise area.margin_m."
             )
-        layout = layout_of(table)
         if source.layer:  # tells two sheets of one workbook apart
             table = replace(table, label=f"{table.label} ({source.layer})")
-        table, columns = find_columns(table, layout, source.columns, inputs.notes)
+        return cls.of(table, source, inputs.notes)
+
+    @classmethod
+    def of(cls, table: Table, source: Source, notes: Notes) -> Self:
+        layout = layout_of(table)
+        table, columns = find_columns(table, layout, source.columns, notes)
         return cls(source, layout, with_best_names(table, columns), table, table)
 
     @property

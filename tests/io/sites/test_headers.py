@@ -127,6 +127,7 @@ def test_a_bad_value_under_an_unlisted_name_stops_nothing(mast, warned):
 
 def test_a_carrier_is_a_band_only_if_it_holds_bands(mast):
     assert mast("Carrier", "U2100", "L800").frequency_mhz.tolist() == [2100, 800]
+    assert mast("Carrier", "Aster", "O2").operator.tolist() == ["Aster", "O2"]
     assert "frequency_mhz" in mast("Carrier", "1", "3").assumed.iloc[0]
 
 
@@ -143,6 +144,7 @@ def test_max_power_in_watts_is_transmitted_unless_the_table_has_another(mast, wa
         ("北緯,東経", "38度15分00秒,140度52分30秒", 4326, (140.875, 38.25)),
         ("NZTM_E,NZTM_N", "1800500,5815000", 2193, (1800500, 5815000)),
         ("Easting (UTM 33N),Northing (UTM 33N)", "601000,5340000", 32633, (601000, 5340000)),
+        ("UTM_X,UTM_Y,Huso,Datum", "350000,6300000,19S,WGS84", 32719, (350000, 6300000)),
         ("geo_shape", "\"{'type': 'Point', 'coordinates': [5.5, 45.1]}\"", 4326, (5.5, 45.1)),
         ("position", "\"{'lon': 5.5, 'lat': 45.1}\"", 4326, (5.5, 45.1)),
     ],

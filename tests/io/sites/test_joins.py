@@ -60,6 +60,23 @@ def test_a_workbooks_sheets_join_and_its_notes_are_passed_over(files):
     )
 
 
+def test_a_sheet_for_each_technology_is_one_table(files):
+    sheets = {
+        "Summary": {"Band": ["L800"], "Cells": [1]},
+        "3G": {"Site": ["A"], "Lat": 48.2, "Lon": 16.4, "UARFCN": 10700, "Height": "tall"},
+        "LTE": {"Site ID": ["A"], "Latitude": 48.2, "Longitude": 16.4, "EARFCN": 6300, "AGL": 30},
+    }
+    with pd.ExcelWriter("all.xlsx") as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    with pytest.raises(geoplan.InputError, match=r'row 2 \(3G\): Height "tall"'):
+        geoplan.import_sites("all.xlsx")
+    cells = geoplan.import_sites("all.xlsx", skip_invalid=True).cells
+    assert cells[["technology", "frequency_mhz", "height_m"]].to_numpy().tolist() == [
+        ["LTE", 806, 30]
+    ]
+
+
 def test_init_writes_the_joins_and_a_warning_names_its_flag(files):
     pd.DataFrame(TABLES["Sites"] | {"Gain class": [1, 2]}).to_csv("Sites.txt", index=False)
     flags = "--join Transmitters.txt --on Name=Site --join Cells.txt --crs EPSG:32633"

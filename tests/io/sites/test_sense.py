@@ -36,6 +36,7 @@ def test_a_beam_of_360_degrees_is_omni(mast):
     [
         ("Status", "On Air", "Dismantled"),
         ("administrativeState", "UNLOCKED", "LOCKED"),
+        ("Cell active state", "CELL_ACTIVE", "CELL_DEACTIVE"),
         ("Active", "True", "False"),
         ("Stage", "Live", "Planned"),
         ("小区状态", "激活", "去激活"),
