@@ -1,13 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
+TESTS ?=
+UV := VIRTUAL_ENV=$(abspath $(LOWEST)) $(LOWEST)/bin/uv --quiet pip
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench
 
 demo: .venv/installed
 	$(BIN)/geoplan demo --overwrite
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+# Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+# The tools of the tests come second, at any version that leaves those as they are.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(UV) compile --resolution lowest-direct --extra cluster pyproject.toml -o $(LOWEST)/pins.txt
+	$(UV) install --constraints $(LOWEST)/pins.txt --editable '.[dev]'
+	$(LOWEST)/bin/geoplan demo --out $(LOWEST)/demo
+	$(LOWEST)/bin/pytest $(TESTS)
+
+test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/kernels
 
 lint: .venv/installed
 	$(BIN)/ruff check .

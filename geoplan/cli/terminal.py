@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import typer
 from rich.console import Console, RenderableType
@@ -38,7 +38,6 @@ def running() -> Iterator[None]:
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not console.is_terminal,
     )
 
     @contextmanager
@@ -50,8 +49,9 @@ def running() -> Iterator[None]:
             bars.remove_task(task)
 
     shown = progress.shown_on(bar) if console.is_terminal else progress.logged_to(sys.stderr)
+    live = bars if console.is_terminal else nullcontext()  # even disabled, it may print a line
     try:
-        with clean_exit(), bars, shown, on_first_compile(lambda: console.print(_COMPILING)):
+        with clean_exit(), live, shown, on_first_compile(lambda: console.print(_COMPILING)):
             remove_abandoned()
             yield
     except GeoplanError as error:
