@@ -17,6 +17,7 @@ import shapely
 from folium.raster_layers import ImageOverlay
 from xstatic.pkg import leaflet
 
+from geoplan.io.export.plain import as_plain
 from geoplan.io.geometry.antimeridian import unbroken
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import INK, Palette, Scale
@@ -112,6 +113,6 @@ def _features(layer: VectorLayer, near_lon: float) -> dict[str, Any]:
         "name": layer.name,
         "style": dict(layer.style),
         "columns": list(attributes.columns),
-        "rows": attributes.astype("str").fillna("").to_numpy().tolist(),
+        "rows": as_plain(attributes).astype("str").fillna("").to_numpy().tolist(),
         **places,
     }

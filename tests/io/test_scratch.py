@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import geoplan
 from geoplan import InputError
 from geoplan.io.scratch import Scratch
 
@@ -66,3 +67,11 @@ def test_work_that_cannot_fit_is_refused_at_once(tmp_path):
     scratch.require(1)
     with pytest.raises(InputError, match="MB are needed"):
         scratch.require(2 * shutil.disk_usage(tmp_path).total)
+
+
+def test_a_zip_that_cannot_be_unpacked_blames_the_temporary_folder(tmp_path, full_disk):
+    (tmp_path / "sites.csv").write_text("site,lat,lon\nA,52,1\n")
+    geoplan.import_sites(tmp_path / "sites.csv").save(tmp_path / "gis/sites.gpkg")
+    packed = shutil.make_archive(tmp_path / "sites", "zip", tmp_path / "gis")
+    with pytest.raises(InputError, match="set TMPDIR"), full_disk(4096):
+        geoplan.import_sites(packed)

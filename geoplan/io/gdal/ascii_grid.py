@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path, PurePath
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from geoplan.io.gdal.files import File
+from geoplan.io.scratch import Scratch, temporary_writes
 from geoplan.io.tables.text import decode
 from geoplan.model.errors import InputError
 
@@ -28,11 +28,14 @@ def as_plain_text(file: File) -> Iterator[File]:
     if head[:1].isalpha() or not _START.match(head.replace(b"\0", b"")):
         yield file
         return
-    with TemporaryDirectory(prefix="geoplan-") as folder:
+    with Scratch() as folder:
         copy, stem = Path(folder, file.name), PurePath(file.name).stem
-        copy.write_text("".join(t.text for t in decode([file.read()], file)).lstrip(), "utf-8")
-        if crs := file.beside(f"{stem}.prj").read() or file.beside(f"{stem}.PRJ").read():
-            copy.with_suffix(".prj").write_bytes(crs)
+        text = "".join(piece.text for piece in decode([file.read()], file)).lstrip()
+        crs = file.beside(f"{stem}.prj").read() or file.beside(f"{stem}.PRJ").read()
+        with temporary_writes():
+            copy.write_text(text, "utf-8")
+            if crs:
+                copy.with_suffix(".prj").write_bytes(crs)
         yield File(copy)
 
 

@@ -19,7 +19,7 @@ from pyproj import CRS
 
 from geoplan.io.geometry.antimeridian import within_180
 from geoplan.io.geometry.gis_layers import read_gis
-from geoplan.io.geometry.properties import in_one_case, is_unnamed
+from geoplan.io.geometry.properties import LONG_INTEGER, in_one_case, integer_or_text, is_unnamed
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.table import Table, plain_name
 from geoplan.model.errors import InputError, listing
@@ -85,7 +85,7 @@ def read_geojson(
 
 def _is_safe(content: bytes) -> bool:
     """Tell whether this is JSON whose only CRS, if any, is a named one of the whole."""
-    if not _OBJECT_START.match(content):
+    if not _OBJECT_START.match(content) or LONG_INTEGER.search(content):
         return False
     lower = content.lower()
     start, end = max(lower.find(b'"features"'), 0), lower.rfind(b"]") + 1
@@ -128,7 +128,8 @@ def _parse(text: str, label: str, source: OptionalSource, key: str, notes: Notes
                     )
         return members
 
-    decoder, items, end = json.JSONDecoder(object_hook=unlinked, strict=False), [], 0
+    decoder = json.JSONDecoder(object_hook=unlinked, parse_int=integer_or_text, strict=False)
+    items, end = [], 0
     try:
         while (gap := _BETWEEN_ITEMS.match(text, end)) and gap.end() < len(text):
             item, end = decoder.raw_decode(text, gap.end())

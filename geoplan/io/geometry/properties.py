@@ -8,6 +8,12 @@ import pandas as pd
 from geoplan.io.tables.table import plain_name
 
 _IDENTIFIER = re.compile(r"(id|name|code|ref|site|cell)$")
+#: A value that may be a whole number beyond 64 bits, which GDAL rounds or refuses.
+LONG_INTEGER = re.compile(rb":\s*-?\d{19,}\s*[,}]")
+
+
+def integer_or_text(digits: str) -> int | str:
+    return int(digits) if len(digits) <= 20 and abs(int(digits)) < 2**63 else digits
 
 
 def in_one_case(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -20,6 +20,7 @@ from geoplan.io.rasters.band import read_band
 from geoplan.io.rasters.heights import unit_m
 from geoplan.io.rasters.raster import grid_transform
 from geoplan.io.rasters.windows import Cover
+from geoplan.io.scratch import temporary_writes
 from geoplan.model.arrays import Floats32
 from geoplan.model.errors import InputError, listing
 from geoplan.model.grid import Grid
@@ -88,6 +89,7 @@ def read_losses(
     covers: dict[str, Cover] = {}
     # On disk, since a city's cells x pixels do not fit in memory.
     with (
+        temporary_writes(),
         tempfile.TemporaryFile() as store,
         progress.task("Reading path loss", len(paths)) as advance,
     ):

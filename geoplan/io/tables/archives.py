@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
+from geoplan.io.scratch import temporary_writes
 from geoplan.io.tables.limits import check_unpacked
 from geoplan.model.errors import InputError
 
@@ -60,7 +61,7 @@ def unpack_with_sidecars(path: Path, member: PurePosixPath, folder: Path) -> Pat
     """Unpack a member of a zip and those that share its stem, and return where it now is."""
     for part in list_members(path):
         if (part.parent, part.stem) == (member.parent, member.stem):
-            with _explained(path), (folder / Path(part.name).name).open("wb") as stream:
+            with temporary_writes(), (folder / Path(part.name).name).open("wb") as stream:
                 stream.writelines(read_blocks(path, part))
     return folder / Path(member.name).name
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path, PurePath, PurePosixPath
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
@@ -16,6 +15,7 @@ from geoplan.io.geometry.gis_layers import read_gis, read_parquet, read_shapefil
 from geoplan.io.geometry.kml import read_kml
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import OptionalSource
+from geoplan.io.scratch import Scratch
 from geoplan.io.tables.archives import list_members, read_blocks, unpack_with_sidecars
 from geoplan.io.tables.delimited import read_delimited
 from geoplan.io.tables.header import HeaderFor, without_totals
@@ -109,9 +109,9 @@ def _chunks(
         else:
             yield read_kml("".join(pieces), label, layer, key, notes)
         return
-    with TemporaryDirectory() as folder:
+    with Scratch() as folder:
         if member is not None:
-            path = unpack_with_sidecars(path, member, Path(folder))
+            path = unpack_with_sidecars(path, member, folder)
         if suffix in _WORKBOOKS | {".xls"}:
             yield without_totals(read_sheet(path, label, layer, key, notes, header_for), notes)
         elif suffix in _PARQUET:
