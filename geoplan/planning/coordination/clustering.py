@@ -18,7 +18,7 @@ from geoplan.planning.coordination.cutting_plane import CuttingPlane
 from geoplan.planning.coordination.generation import Generation
 from geoplan.planning.coordination.program import TOLERANCE, Solver
 from geoplan.planning.coordination.rates import every_pattern, reuse_one
-from geoplan.planning.deadline import Deadline
+from geoplan.planning.deadline import Deadline, OutOfTimeError
 from geoplan.planning.operation.association import carry_most
 from geoplan.planning.operation.partition import Part, halves
 from geoplan.planning.operation.problem import Coordination
@@ -55,10 +55,16 @@ def coordinate(
     on = district.everything if is_whole else plain
     listing = reuse_one if method == "reuse-1" else every_pattern
     for n_round in range(len(on) + 1):
-        if deadline.has_passed():
+        try:
+            teams = []
+            for cells, mbps in _shares(part, level, on, is_whole):
+                if not on.all():
+                    deadline.check()
+                if mbps.any():
+                    teams.append(_team(part, on, cells, mbps, listing))
+        except OutOfTimeError:
             on = district.everything  # no cluster can then ask for another round
-        shares = _shares(part, level, on, is_whole)
-        teams = [_team(part, on, cells, mbps, listing) for cells, mbps in shares if mbps.any()]
+            continue
         woken = [_relief(part, on, team, n_round < _CAREFUL_ROUNDS) for team in teams]
         if not np.any(woken):
             break
