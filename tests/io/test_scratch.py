@@ -30,7 +30,7 @@ def run(tmp_path, monkeypatch):
     """Another process at work, and its folder."""
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     with subprocess.Popen(
-        [sys.executable, "-c", WORKING],
+        [sys.executable, "-S", "-c", WORKING],
         cwd=Path(__file__).parents[2],
         env=os.environ | {"TMPDIR": str(tmp_path)},
         stdin=subprocess.PIPE,

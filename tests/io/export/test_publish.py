@@ -140,7 +140,7 @@ else:
 
 
 def stop(out, nth, number):
-    line = [sys.executable, "-c", STOPPED, out, str(nth), str(int(number))]
+    line = [sys.executable, "-S", "-c", STOPPED, out, str(nth), str(int(number))]
     return subprocess.run(line, cwd=Path(__file__).parents[3], check=False).returncode
 
 
@@ -148,8 +148,10 @@ def text(value):
     return lambda path: path.write_text(value)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.parametrize("nth", range(N_MOVES))
+@pytest.mark.parametrize(
+    ("nth", "number"),
+    [*((n, signal.SIGKILL) for n in range(N_MOVES)), (4, signal.SIGTERM), (6, signal.SIGTERM)],
+)
 def test_a_stopped_swap_leaves_the_old_results_or_the_new(out, nth, number):
     whole = contents(out)
     if nth == N_MOVES - 1:

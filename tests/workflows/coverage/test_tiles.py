@@ -66,7 +66,10 @@ def test_an_absurd_area_is_refused_at_once():
         geoplan.coverage(example_project(), area={"pixel_m": 0.001})
 
 
-SMALL = {"pixel_m": 100, "tile_pixels": 16}
+def two_tiles():
+    area = {"bounds": [400_000, 300_000, 400_800, 300_400], "pixel_m": 25, "tile_pixels": 16}
+    sites = pd.DataFrame({"x": [400_300], "y": [300_200]})
+    return geoplan.coverage(crs="EPSG:27700", sites=sites, area=area)
 
 
 @pytest.fixture
@@ -78,14 +81,14 @@ def temporary(tmp_path, monkeypatch):
 
 def test_a_full_temporary_folder_is_named_and_left_empty(temporary, full_disk, capfd):
     with pytest.raises(geoplan.InputError, match="set TMPDIR") as refusal, full_disk(200_000):
-        geoplan.coverage(PAPERS_TOWN, area=SMALL)
+        two_tiles()
     assert str(refusal.value).startswith(str(temporary))
     assert not list(temporary.iterdir())
     assert capfd.readouterr().err == ""
 
 
 def test_a_tiled_raster_that_is_cut_short_is_noticed(temporary, full_disk, tmp_path):
-    raster = geoplan.coverage(PAPERS_TOWN, area=SMALL).rasters["sinr_db"]
+    raster = two_tiles().rasters["sinr_db"]
     write_raster(raster, tmp_path / "whole.tif")
     for n_bytes in (100, (tmp_path / "whole.tif").stat().st_size - 100):
         with pytest.raises(OSError, match="incomplete"), full_disk(n_bytes):
@@ -93,7 +96,7 @@ def test_a_tiled_raster_that_is_cut_short_is_noticed(temporary, full_disk, tmp_p
 
 
 def test_awkward_folders_take_every_format(temporary, tmp_path):
-    result = geoplan.coverage(PAPERS_TOWN, area=SMALL)
+    result = two_tiles()
     out = tmp_path / "x.zip" / "Final! é [1] %20 #?"
     result.save(out, report=False, formats=["shapefile", "kmz", "geoparquet"])
     plain = out.rename(tmp_path / "plain")
