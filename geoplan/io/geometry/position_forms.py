@@ -1,5 +1,6 @@
 """The ways in which a table's columns give positions."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -11,67 +12,34 @@ import shapely
 from pyproj import CRS
 
 from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
-from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, transformed
-from geoplan.io.geometry.grid_names import grid_named_in, grid_stated_in, without_grid
+from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, WGS84, apart_m, transformed
+from geoplan.io.geometry.grid_names import grid_named_in, grid_stated_in
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
+from geoplan.io.geometry.position_columns import (
+    JSON_START,
+    LAT,
+    LAT_DMS,
+    LON,
+    LON_DMS,
+    PAIR_NAMES,
+    REFERENCE_NAMES,
+    X,
+    Y,
+    filled_text,
+    pair_column,
+    sample,
+    shape_column,
+)
+from geoplan.io.geometry.strays import refuse_each
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import extra_words, letters, mentions, original
 from geoplan.model.arrays import Floats
+from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 
-
-class _Axis(NamedTuple):
-    """The names of a coordinate's column, and the words that one may be made of."""
-
-    names: tuple[str, ...]
-    words: tuple[str, ...]
-    also: str
-
-    def column(self, table: Table) -> str | None:
-        if own := table.find(*self.names):
-            return own
-        also = self.also.split()
-        extras = {
-            name: extra
-            for word in self.words
-            for name in table.frame.columns
-            if (extra := extra_words(without_grid(name), word, also)) is not None
-        }
-        best = min(extras, key=lambda name: len(extras[name]), default=None)
-        return table.find(original(best)) if best else self._likely(table)
-
-    def _likely(self, table: Table) -> str | None:
-        """Return the one column that has a coordinate's word among others, and values to match."""
-        word = self.words[0]
-        if word in ("x", "y"):  # as in "NZTM_E"
-            named = (name for name in table.frame.columns if grid_named_in(name))
-            fits = [n for n in named if letters(without_grid(n)) == self.words[1][0]]
-        else:
-            way = {"longitude": "east", "latitude": "north"}.get(word, word)
-            named = (n for n in table.frame.columns if word in mentions(n) or _is_way(n, way))
-            fits = [n for n in named if "other" not in mentions(n) and _holds_degrees(table, n)]
-        return fits[0] if len(fits) == 1 else None
-
-
-_OF = "site station cell sector antenna tower enodeb coordinate"
-_OF_DEGREES = f"{_OF} deg decimal wgs84"
-_LON = _Axis(("lon", "longitude", "lng", "long"), ("longitude",), f"{_OF_DEGREES} x east")
-_LAT = _Axis(("lat", "latitude"), ("latitude",), f"{_OF_DEGREES} y north")
-_LON_DMS, _LAT_DMS = (_Axis((), (f"{axis.words[0]} dms",), axis.also) for axis in (_LON, _LAT))
-_X = _Axis(("x", "easting"), ("x", "easting", "east coordinate"), f"{_OF} m grid wgs84 x")
-_Y = _Axis(("y", "northing"), ("y", "northing", "north coordinate"), f"{_OF} m grid wgs84 y")
-_LON_FIRST_NAMES = ("lon_lat", "long_lat", "lng_lat", "lon,lat", "lon/lat")
-_LAT_FIRST_NAMES = ("lat_lon", "lat_long", "lat_lng", "lat,lon", "lat,long", "lat/lon", "lat/long")
-_PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
-_REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
-_SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geo_shape", "geojson")
-
-_BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
-#: Open-data portals put GeoJSON in a column, and Python prints it with single quotes.
-_JSON_START = r"""\{.*["']coordinates["']"""
-#: This many values tell whether a column named "location" holds positions or addresses.
-_SAMPLE = 200
+#: Two position forms this close are the same place, told apart only by a datum shift's error.
+_SAME_POSITION_M = 10
+#: Further apart than this, neither a local datum nor a six-digit grid reference explains them.
+_DISAGREEMENT_M = 300
 
 
 class Form(NamedTuple):
@@ -82,51 +50,114 @@ class Form(NamedTuple):
     crs: CRS | None
 
 
-def position_columns(table: Table) -> dict[str, str]:
-    """Return the columns that may place a table's rows, by our name for each."""
-    if isinstance(table.frame, gpd.GeoDataFrame) and "geometry" in table.frame:
-        return {"position": "geometry"}
-    if own := _shape_column(table):
-        return {"position": own}
-    found: dict[str, str] = {}
-    for pair in (
-        {"lon": _LON, "lat": _LAT},
-        {"lon_dms": _LON_DMS, "lat_dms": _LAT_DMS},
-        {"x": _X, "y": _Y},
-    ):
-        owns = {ours: own for ours, axis in pair.items() if (own := axis.column(table))}
-        if len(owns) == len(pair):
-            found |= owns
-    if not found.keys() & {"lon", "lon_dms"} and (own := _pair_column(table)):
-        found["position"] = own
-    if own := table.find(*_REFERENCE_NAMES):
-        found["grid_reference"] = own
-    return found
+def from_columns(
+    table: Table, stated: CRS | None, working: CRS | None, notes: Notes
+) -> tuple[gpd.GeoSeries, CRS | None]:
+    """Return the positions that a table's columns give, and their CRS if it is known."""
+    if (shapes := _shapes_in(table)) is not None:
+        if stated is None and not (shapes.bounds.abs() > 180).any(axis=None):
+            notes.assume(f"The shapes of {table.key} are in WGS84 longitude and latitude.")
+            return shapes, CRS(WGS84)
+        return shapes, stated
+    forms = _forms(table, stated, working, notes)
+    if not forms:
+        joined = " If another table holds them, set sites.join." if table.key == "sites" else ""
+        raise InputError(
+            f"{table.label}: no positions among its columns ({listing(table.frame.columns)}). "
+            f'Name them lon and lat, or x and y, or set {table.key}.columns = {{ lon = "...", '
+            f'lat = "..." }}.{joined}'
+        )
+    xy = _merged(table, forms)
+    points = gpd.GeoSeries.from_xy(xy[:, 0], xy[:, 1], index=table.frame.index)
+    return points.where(~np.isnan(xy).any(axis=1)), forms[0].crs
 
 
-def degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
+def _forms(table: Table, stated: CRS | None, working: CRS | None, notes: Notes) -> list[Form]:
+    """Return the table's position forms, the one to be preferred first."""
+    is_projected = stated is not None and stated.is_projected
+    forms = _degree_forms(table, CRS(WGS84) if is_projected else stated or CRS(WGS84), notes)
+    if is_projected and forms and (np.abs(forms[0].xy) > 360).any():
+        forms[0] = forms[0]._replace(crs=stated)
+    forms += _reference_form(table, alone=not forms)
+    grid = _grid_form(table, stated, notes)
+    if grid is None:
+        return forms
+    if not forms and grid.crs is None and table.key.startswith("sites") and _are_degrees(grid.xy):
+        notes.warn(
+            f"In {table.key}, {grid.name} are read as WGS84 longitude and latitude. If they are "
+            f"not, set {table.key}.crs or, if they are swapped, {table.key}.columns."
+        )
+        return [grid._replace(crs=CRS(WGS84))]
+    if is_projected or not forms:
+        return [grid, *forms]
+    # x and y name no CRS, so they count only if most rows bear out a guess at it.
+    guess = next((form.crs for form in forms if form.crs and form.crs.is_projected), working)
+    if grid.crs is None and guess is not None:
+        grid = grid._replace(crs=guess)
+        gap_m = apart_m(_degrees(grid), _degrees(forms[0]))
+        if (gap_m < _SAME_POSITION_M).sum() > (gap_m >= _SAME_POSITION_M).sum():
+            return [grid, *forms]  # which spares a datum shift that is good to only 2 m
+    return forms
+
+
+def _are_degrees(xy: Floats) -> bool:
+    """Know degrees from a local grid's metres, which nobody gives to a tenth of a millimetre."""
+    return not (np.abs(xy) > [180, 90]).any() and bool((np.abs(xy - xy.round(3)) > 1e-9).any())
+
+
+def _merged(table: Table, forms: list[Form]) -> Floats:
+    """Return the first form, checked against the others and with its gaps filled from them."""
+    first, *others = forms
+    for other in others:
+        ours, theirs = _degrees(first), _degrees(other)
+        # 0, 0 stands for unknown, so it contradicts nothing.
+        ours_known, theirs_known = (
+            ~np.isnan(form.xy).any(axis=1) & form.xy.any(axis=1) for form in (first, other)
+        )
+        gap_m = apart_m(ours, theirs)
+        bad = ours_known & theirs_known & ~(gap_m <= _DISAGREEMENT_M)
+        swapped = apart_m(ours[bad, ::-1], theirs[bad]) <= _DISAGREEMENT_M
+        complaints = [
+            f"its two positions disagree: {first.name} and {other.name} are "
+            + (f"{gap / 1000:,.1f} km apart. " if np.isfinite(gap) else "far apart. ")
+            + ("One has its axes swapped" if is_swapped else "Correct or clear the wrong one")
+            for gap, is_swapped in zip(gap_m[bad], swapped, strict=True)
+        ]
+        refuse_each(table, bad, complaints)
+        xy, fill = first.xy.copy(), theirs_known & ~ours_known
+        xy[fill] = transformed(theirs[fill], WGS84, first.crs or WGS84)
+        first = first._replace(xy=xy)
+    return first.xy
+
+
+def _degrees(form: Form) -> Floats:
+    return transformed(form.xy, form.crs or WGS84, WGS84)
+
+
+def _degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
     """Return the forms that are in longitude and latitude."""
     forms = []
-    for lon_axis, lat_axis in ((_LON, _LAT), (_LON_DMS, _LAT_DMS)):
+    for lon_axis, lat_axis in ((LON, LAT), (LON_DMS, LAT_DMS)):
         if (lon := lon_axis.column(table)) and (lat := lat_axis.column(table)):
             xy = np.column_stack(
                 [_angles(table, lon, "longitude"), _angles(table, lat, "latitude")]
             )
             forms.append(Form(f"{lon}/{lat}", xy, crs))
-    if forms or (own := _pair_column(table)) is None:
+    if forms or (own := pair_column(table)) is None:
         return forms
-    if own == table.find(*_PAIR_NAMES) and not _sample(table, own).str.startswith("{").all():
+    if own == table.find(*PAIR_NAMES) and not sample(table, own).str.startswith("{").all():
         notes.assume(f'In {table.key}, "{own}" gives the latitude, then the longitude.')
-    text = _text(table, own)
-    xy = _parsed(text, partial(parse_pair, lon_first=own == table.find(*_LON_FIRST_NAMES)))
+    text = filled_text(table, own)
+    is_lon_first = bool(re.search(r"(?i)(lon|lng).*lat", own))
+    xy = _parsed(text, partial(parse_pair, lon_first=is_lon_first))
     unread = text.notna() & np.isnan(xy[:, 0])
     table.refuse(unread, own, 'is not a position. Write it as in "51.5, -0.12"')
     return [Form(own, xy, crs)]
 
 
-def grid_form(table: Table, crs: CRS | None, notes: Notes) -> Form | None:
+def _grid_form(table: Table, crs: CRS | None, notes: Notes) -> Form | None:
     """Return the form in x and y, if there is one."""
-    if (x := _X.column(table)) and (y := _Y.column(table)):
+    if (x := X.column(table)) and (y := Y.column(table)):
         xy = np.column_stack([table.numbers(x, thousands=True), table.numbers(y, thousands=True)])
         if crs is None and (crs := grid_named_in(x) or grid_stated_in(table)):
             notes.assume(f'The column "{x}" of {table.key} is in {crs.name}.')
@@ -134,14 +165,14 @@ def grid_form(table: Table, crs: CRS | None, notes: Notes) -> Form | None:
     return None
 
 
-def reference_form(table: Table, *, alone: bool) -> list[Form]:
+def _reference_form(table: Table, *, alone: bool) -> list[Form]:
     """Return the form in grid references, if any. Beside another, it may be of some other grid."""
-    if (own := table.find(*_REFERENCE_NAMES)) is None:
+    if (own := table.find(*REFERENCE_NAMES)) is None:
         return []
-    text = _text(table, own)
+    text = filled_text(table, own)
     xy, irish = _parsed(text, parse_grid_reference), _parsed(text, parse_irish_grid_reference)
     is_british, is_irish = ~np.isnan(xy[:, 0]), ~np.isnan(irish[:, 0])
-    if not (is_british | is_irish).any() and (not alone or _X.column(table)):
+    if not (is_british | is_irish).any() and (not alone or X.column(table)):
         return []
     table.refuse(
         text.notna() & ~is_british & ~is_irish,
@@ -154,52 +185,19 @@ def reference_form(table: Table, *, alone: bool) -> list[Form]:
     return [Form(own, xy, CRS(NATIONAL_GRID))]
 
 
-def shapes_in(table: Table) -> gpd.GeoSeries | None:
+def _shapes_in(table: Table) -> gpd.GeoSeries | None:
     """Return the shapes of a column of well-known text or GeoJSON, if there is one."""
-    if (own := _shape_column(table)) is None:
+    if (own := shape_column(table)) is None:
         return None
-    text = _text(table, own)
+    text = filled_text(table, own)
     with np.errstate(invalid="ignore", over="ignore"):
         shapes = shapely.from_wkt(text.to_numpy(object, na_value=None), on_invalid="ignore")
-    if (is_json := text.str.match(_JSON_START, na=False).to_numpy()).any():
+    if (is_json := text.str.match(JSON_START, na=False).to_numpy()).any():
         as_json = text[is_json].str.replace("'", '"').str.replace("None", "null")
         shapes[is_json] = shapely.from_geojson(as_json.to_numpy(object), on_invalid="ignore")
     unread = text.notna() & shapely.is_missing(shapes)
     table.refuse(unread, None, f'{own} is not well-known text. Write it as in "POINT (1 52)"')
     return gpd.GeoSeries(shapely.force_2d(shapes), index=table.frame.index)
-
-
-def _shape_column(table: Table) -> str | None:
-    named = filter(None, map(table.find, (*_SHAPE_NAMES, *_PAIR_NAMES)))
-    start = f"{_WKT_START}|{_JSON_START}"
-    return next((own for own in named if _sample(table, own).str.match(start).any()), None)
-
-
-def _pair_column(table: Table) -> str | None:
-    named = filter(None, map(table.find, _PAIR_NAMES))
-    likely = (own for own in named if any(map(parse_pair, _sample(table, own))))
-    return table.find(*_LON_FIRST_NAMES, *_LAT_FIRST_NAMES) or next(likely, None)
-
-
-def _is_way(name: str, way: str) -> bool:
-    """Know "East (WGS84)". A bare "East" may be on a local grid."""
-    return bool(extra_words(name, way, ["wgs84", "deg", "decimal", "dms"]))
-
-
-def _holds_degrees(table: Table, own: str) -> bool:
-    values = _sample(table, own)
-    is_fine = values.str.contains(r"[.,]\d{3}|\d\D{1,2}\d\d?\D{1,2}\d")
-    angles = (parse_angle(v, "longitude") or parse_angle(v, "latitude") for v in values)
-    return bool(is_fine.any()) and all(angle and abs(angle) <= 180 for angle in angles)
-
-
-def _sample(table: Table, own: str) -> pd.Series:
-    return _text(table, own).dropna().head(_SAMPLE)
-
-
-def _text(table: Table, own: str) -> pd.Series:
-    text = table.text(own)
-    return text.mask(text.str.casefold().isin(_BLANKS))
 
 
 def _angles(table: Table, own: str, axis: Axis) -> Floats:
@@ -208,7 +206,7 @@ def _angles(table: Table, own: str, axis: Axis) -> Floats:
     values = pd.to_numeric(table.frame[own], errors="coerce").astype(float).to_numpy(copy=True)
     is_spelt = ~np.isfinite(values)
     spelt = table.with_frame(table.frame.loc[is_spelt, [own]])
-    text = _text(spelt, own)
+    text = filled_text(spelt, own)
     values[is_spelt] = text.map({t: parse_angle(t, axis) for t in text.dropna().unique()})
     unread = text.notna() & np.isnan(values[is_spelt])
     other: Axis = "latitude" if axis == "longitude" else "longitude"

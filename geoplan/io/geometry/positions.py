@@ -6,39 +6,17 @@ import pandas as pd
 import shapely
 from pyproj import CRS, Geod
 
-from geoplan.io.geometry.crs import WGS84, apart_m, recognised, transformed
-from geoplan.io.geometry.position_forms import (
-    Form,
-    degree_forms,
-    grid_form,
-    position_columns,
-    reference_form,
-    shapes_in,
-)
+from geoplan.io.geometry.crs import recognised
+from geoplan.io.geometry.position_forms import from_columns
 from geoplan.io.geometry.strays import refuse_each
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.tables.sources import read_table
 from geoplan.io.tables.table import Table, plain_name
-from geoplan.model.arrays import Bools, Floats
+from geoplan.model.arrays import Bools
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 
-__all__ = [
-    "circles",
-    "locate",
-    "offset",
-    "position_columns",
-    "read_layer",
-    "refuse_non_points",
-    "reproject",
-    "without_unplaced",
-]
-
-#: Two position forms this close are the same place, told apart only by a datum shift's error.
-_SAME_POSITION_M = 10
-#: Further apart than this, neither a local datum nor a six-digit grid reference explains them.
-_DISAGREEMENT_M = 300
 #: A grid's origin is taken for a blank if most rows are this many of its units from it.
 _FAR_FROM_ORIGIN = 50_000
 
@@ -121,7 +99,7 @@ def locate(table: Table, stated: str | None, working: CRS | None, notes: Notes) 
         geometry = table.frame.geometry.force_2d()
         own = own or recognised(geometry.crs)
     else:
-        geometry, own = _from_columns(table, own, working, notes)
+        geometry, own = from_columns(table, own, working, notes)
     missing = geometry.isna() | geometry.is_empty
     table.refuse(missing, None, "it has no position. Give it one, or remove it")
 
@@ -180,75 +158,3 @@ def _outside(lon: float, lat: float, key: str) -> str:
     if max(abs(lon), abs(lat)) > 360:
         remedy = f"These look like grid coordinates: set {key}.crs"
     return f"longitude {lon:.10g}, latitude {lat:.10g} is outside -180..180, -90..90. {remedy}"
-
-
-def _from_columns(
-    table: Table, stated: CRS | None, working: CRS | None, notes: Notes
-) -> tuple[gpd.GeoSeries, CRS | None]:
-    if (shapes := shapes_in(table)) is not None:
-        if stated is None and not (shapes.bounds.abs() > 180).any(axis=None):
-            notes.assume(f"The shapes of {table.key} are in WGS84 longitude and latitude.")
-            return shapes, CRS(WGS84)
-        return shapes, stated
-    forms = _forms(table, stated, working, notes)
-    if not forms:
-        joined = " If another table holds them, set sites.join." if table.key == "sites" else ""
-        raise InputError(
-            f"{table.label}: no positions among its columns ({listing(table.frame.columns)}). "
-            f'Name them lon and lat, or x and y, or set {table.key}.columns = {{ lon = "...", '
-            f'lat = "..." }}.{joined}'
-        )
-    xy = _merged(table, forms)
-    points = gpd.GeoSeries.from_xy(xy[:, 0], xy[:, 1], index=table.frame.index)
-    return points.where(~np.isnan(xy).any(axis=1)), forms[0].crs
-
-
-def _forms(table: Table, stated: CRS | None, working: CRS | None, notes: Notes) -> list[Form]:
-    """Return the table's position forms, the one to be preferred first."""
-    is_projected = stated is not None and stated.is_projected
-    forms = degree_forms(table, CRS(WGS84) if is_projected else stated or CRS(WGS84), notes)
-    if is_projected and forms and (np.abs(forms[0].xy) > 360).any():
-        forms[0] = forms[0]._replace(crs=stated)
-    forms += reference_form(table, alone=not forms)
-    grid = grid_form(table, stated, notes)
-    if grid is None:
-        return forms
-    if is_projected or not forms:
-        return [grid, *forms]
-    # x and y name no CRS, so they count only if most rows bear out a guess at it.
-    guess = next((form.crs for form in forms if form.crs and form.crs.is_projected), working)
-    if grid.crs is None and guess is not None:
-        grid = grid._replace(crs=guess)
-        gap_m = apart_m(_degrees(grid), _degrees(forms[0]))
-        if (gap_m < _SAME_POSITION_M).sum() > (gap_m >= _SAME_POSITION_M).sum():
-            return [grid, *forms]  # which spares a datum shift that is good to only 2 m
-    return forms
-
-
-def _merged(table: Table, forms: list[Form]) -> Floats:
-    """Return the first form, checked against the others and with its gaps filled from them."""
-    first, *others = forms
-    for other in others:
-        ours, theirs = _degrees(first), _degrees(other)
-        # 0, 0 stands for unknown, so it contradicts nothing.
-        ours_known, theirs_known = (
-            ~np.isnan(form.xy).any(axis=1) & form.xy.any(axis=1) for form in (first, other)
-        )
-        gap_m = apart_m(ours, theirs)
-        bad = ours_known & theirs_known & ~(gap_m <= _DISAGREEMENT_M)
-        swapped = apart_m(ours[bad, ::-1], theirs[bad]) <= _DISAGREEMENT_M
-        complaints = [
-            f"its two positions disagree: {first.name} and {other.name} are "
-            + (f"{gap / 1000:,.1f} km apart. " if np.isfinite(gap) else "far apart. ")
-            + ("One has its axes swapped" if is_swapped else "Correct or clear the wrong one")
-            for gap, is_swapped in zip(gap_m[bad], swapped, strict=True)
-        ]
-        refuse_each(table, bad, complaints)
-        xy, fill = first.xy.copy(), theirs_known & ~ours_known
-        xy[fill] = transformed(theirs[fill], WGS84, first.crs or WGS84)
-        first = first._replace(xy=xy)
-    return first.xy
-
-
-def _degrees(form: Form) -> Floats:
-    return transformed(form.xy, form.crs or WGS84, WGS84)

@@ -45,7 +45,11 @@ def likely_columns(
         if not field.guess or _is_given(ours, {*found, *likely}):
             continue
         used = {column.name for column in likely.values()}
-        fits = [fit for name in free if name not in used and (fit := _fit(table, name, field))]
+        by_phrase = (
+            [fit for n in free if n not in used and (fit := _fit(table, n, field, phrase))]
+            for phrase in field.guess
+        )
+        fits = next(filter(None, by_phrase), [])
         if len(fits) == 1:
             likely[ours] = column = fits[0]
             key = f"{ours.rpartition('_')[0]}_{column.unit}" if column.unit else ours
@@ -55,6 +59,19 @@ def likely_columns(
                 f'{{ {key} = "{column.name}" }}.'
             )
     return likely
+
+
+def with_tilts_apart(table: Table) -> Table:
+    """Make two columns of one such as "Tilt (M/E)", which holds such as "2/6"."""
+    for name in table.frame.columns:
+        if {"tilt", "mechanical", "electrical"} <= mentions(name):
+            parts = table.text(name).str.split("/", expand=True)
+            if parts.shape[1] == 2:
+                is_turned = re.search(r"(?i)(?<![a-z])[eé][^/]*/", name.rpartition("(")[2])
+                kinds = ["mechanical", "electrical"][:: -1 if is_turned else 1]
+                apart = parts.set_axis([f"{kind} tilt" for kind in kinds], axis=1)
+                return table.with_frame(table.frame.drop(columns=name).assign(**apart))
+    return table
 
 
 def warn_of_near_misses(
@@ -87,11 +104,10 @@ def _is_given(field: str, read: Collection[str]) -> bool:
     return any(name in read for name in (field, *_GIVEN_BY.get(field, ())))
 
 
-def _fit(table: Table, name: str, field: Field) -> Column | None:
-    words = mentions(name)
-    if words & {*_NEVER, *field.never.split()}:
-        return None
-    if not any(words.issuperset(phrase.split()) for phrase in field.guess):
+def _fit(table: Table, name: str, field: Field, phrase: str) -> Column | None:
+    words, (needed, _, barred) = mentions(name), phrase.partition("without")
+    never = {*_NEVER, *field.never.split(), *barred.split()}
+    if words & never or not words.issuperset(needed.split()):
         return None
     if field.typical is None:
         names = table.text(name).dropna().head(1000).unique()

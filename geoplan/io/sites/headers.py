@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from geoplan.io.geometry.position_forms import position_columns
-from geoplan.io.sites.guesses import likely_columns
+from geoplan.io.geometry.position_columns import position_columns
+from geoplan.io.sites.guesses import likely_columns, with_tilts_apart
 from geoplan.io.sites.layouts import Column, Field, Layout, catalogue
 from geoplan.io.sites.spectrum.names import band_name, technology_in
 from geoplan.io.tables.table import Table
@@ -46,6 +46,7 @@ def find_columns(
     Columns that give one field for different technologies are merged into a new one of the table.
     """
     found: dict[str, Column] = {}
+    table = with_tilts_apart(table) if layout.guesses else table
     own = {ours: table.require(name, f"{table.key}.columns") for ours, name in mapped.items()}
     for ours, theirs in own.items():
         if match := meaning(ours):

@@ -38,8 +38,8 @@ class Field(BaseModel, extra="forbid"):
     weak: list[str] = []
     #: The words that may be added to any of those sets.
     also: str = ""
-    #: Sets of words that make it likely among unknown ones, with values that are `typical`, and
-    #: none of the words in `never`.
+    #: Sets of words that make it likely among unknown ones, the likeliest first. The values must
+    #: be `typical`, and the name have no word of `never`, nor any that follows "without".
     guess: list[str] = []
     typical: tuple[float, float] | None = None
     never: str = ""

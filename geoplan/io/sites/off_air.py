@@ -25,7 +25,7 @@ _OFF = (
     "停波 停止 休止 廃止 計画"
 )
 _ON = (
-    "on$ onair online up$ live$ activ actif aktiv aktif ativ attiv aktyw enabled unlocked existing "
+    "alaire noar on$ onair online up$ live$ activ actif aktiv aktif ativ attiv aktyw enabled unlocked existing "
     "inservice inuse operational operativ operando operating commissioned integrated enservic "
     "emoperacao inbetrieb inservizio inesercizio acik hoatdong danghoatdong вкл актив работ вэфире "
     "вработе 激活 正常 在网 现网 运行 開局 運用 稼働"

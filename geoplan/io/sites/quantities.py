@@ -94,7 +94,12 @@ def _split(
         whole = (re.escape(unit) for unit in units if not unit[0].isdigit())
         parts = text.str.extract(rf"(?i)^(.*\d)\s*({'|'.join(whole)})$")
         written = parts[1].str.lower()
-        table = table.with_frame(pd.DataFrame({name: parts[0].fillna(text)}))
+        # "2x20 W" is two transmitters' power.
+        amplifiers = parts[0].where(written == "w").str.extract(r"^(\d+) ?[xX*\xd7] ?(.+)")
+        table = table.with_frame(pd.DataFrame({name: amplifiers[1].fillna(parts[0]).fillna(text)}))
+        return table.numbers(name, thousands=is_large) * amplifiers[0].astype(float).fillna(
+            1
+        ), written
     return table.numbers(name, thousands=is_large), written
 
 

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from geoplan.io.geometry.antimeridian import middle_deg, turned, unbroken
 from geoplan.io.geometry.crs import WGS84
-from geoplan.io.geometry.position_forms import position_columns
+from geoplan.io.geometry.position_columns import position_columns
 from geoplan.io.geometry.positions import locate, refuse_non_points
 from geoplan.io.geometry.strays import check_mirrored, refuse_strays
 from geoplan.io.inputs import Inputs

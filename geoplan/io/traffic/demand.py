@@ -133,7 +133,7 @@ def _from_features(
     elif settings.join:
         counts = _joined_counts(table, settings.join, settings.column, inputs)
     else:
-        counts = _counts(table, settings.column, key).to_numpy()
+        counts = _counts(table, settings.column, key, inputs).to_numpy()
 
     is_point = dimensions == 0
     if not is_point.all():
@@ -157,8 +157,8 @@ def _from_features(
     return spread
 
 
-def _counts(table: Table, column: str, key: str) -> pd.Series:
-    counts = table.numbers(table.require(column, f"{key}.column"), low=0)
+def _counts(table: Table, column: str, key: str, inputs: Inputs) -> pd.Series:
+    counts = table.counts(table.require(column, f"{key}.column"), inputs.notes)
     table.refuse(counts.isna(), column, "is not a count. Write 0 where there is no demand")
     return counts
 
@@ -178,6 +178,6 @@ def _joined_counts(shapes: Table, join: Join, column: str, inputs: Inputs) -> Fl
     table = table.with_frame(table.frame[held.isin(wanted)])
     held = table.text(join.on)
     table.refuse(held.duplicated(), join.on, f"is there twice. Choose rows with {key}.where")
-    counts = wanted.map(_counts(table, column, shapes.key).set_axis(held)).astype(float)
+    counts = wanted.map(_counts(table, column, shapes.key, inputs).set_axis(held)).astype(float)
     size = shapes.frame.area.where(shapes.frame.area > 0, 1)
     return np.asarray(counts * size / size.groupby(wanted).transform("sum"), dtype=float)

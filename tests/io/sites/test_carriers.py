@@ -106,6 +106,7 @@ def test_bandwidths(mast, header, rows, widths_mhz):
         ("RS Power,BW,Gain", "15.2,15,17", 44.74, 61.74),  # 900 subcarriers are 29.54 dB
         ("RS Power,BW,Gain", "152,15,17", 44.74, 61.74),
         ("Power,Gain", "46,17", 46, 63),
+        ("Power,Gain", "2x20W,17", 46.02, 63.02),
         ("Power,Gain", "80,17", 49.03, 66.03),
         ("Power,Power unit,Gain", "10,dBW,17", 40, 57),
         ("Power (dBm),Feeder loss (dB),Gain", "46,2.5,17", 46, 60.5),
@@ -128,6 +129,11 @@ def test_a_unit_that_is_guessed_is_named(mast, warned):
 def test_the_tilt_that_a_total_leaves_is_worked_out(mast):
     cells = mast("M-tilt,E-tilt,Total tilt", "2,,8", ",5,6")
     assert cells[["tilt_deg", "electrical_tilt_deg"]].to_numpy().tolist() == [[2, 6], [1, 5]]
+
+
+@pytest.mark.parametrize("lines", [("Tilt (M/E)", "2/6"), ("Elec/Mech tilt", "6 / 2")])
+def test_both_tilts_in_one_column(mast, lines):
+    assert mast(*lines)[["tilt_deg", "electrical_tilt_deg"]].to_numpy().tolist() == [[2, 6]]
 
 
 def test_a_registers_uplink_rows_are_no_cells(mast, inputs):

@@ -54,7 +54,9 @@ def test_names_in_any_order_case_and_language(field):
 def test_every_word_of_the_catalogue_is_in_the_vocabulary():
     for field in catalogue().fields.values():
         phrases = [*field.words, *field.weak, *field.guess, field.also, field.never, field.hints]
-        assert [w for w in " ".join(phrases).split() if {w} not in readings(w)] == []
+        assert [
+            w for w in " ".join(phrases).replace("without", "").split() if {w} not in readings(w)
+        ] == []
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)
@@ -145,6 +147,8 @@ def test_max_power_in_watts_is_transmitted_unless_the_table_has_another(mast, wa
         ("NZTM_E,NZTM_N", "1800500,5815000", 2193, (1800500, 5815000)),
         ("Easting (UTM 33N),Northing (UTM 33N)", "601000,5340000", 32633, (601000, 5340000)),
         ("UTM_X,UTM_Y,Huso,Datum", "350000,6300000,19S,WGS84", 32719, (350000, 6300000)),
+        ('"GPS (Long, Lat)"', '"5.5, 45.1"', 4326, (5.5, 45.1)),
+        ("X,Y", "5.50012,45.1", 4326, (5.50012, 45.1)),
         ("geo_shape", "\"{'type': 'Point', 'coordinates': [5.5, 45.1]}\"", 4326, (5.5, 45.1)),
         ("position", "\"{'lon': 5.5, 'lat': 45.1}\"", 4326, (5.5, 45.1)),
     ],
