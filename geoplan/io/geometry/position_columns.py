@@ -8,7 +8,7 @@ import pandas as pd
 from geoplan.io.geometry.angles import parse_angle, parse_pair
 from geoplan.io.geometry.grid_names import grid_named_in, without_grid
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import extra_words, letters, mentions, original
+from geoplan.io.tables.words import extra_words, mentions, original
 
 
 class _Axis(NamedTuple):
@@ -36,7 +36,10 @@ class _Axis(NamedTuple):
         word = self.words[0]
         if word in ("x", "y"):  # as in "NZTM_E"
             named = (name for name in table.frame.columns if grid_named_in(name))
-            fits = [n for n in named if letters(without_grid(n)) == self.words[1][0]]
+            way = self.words[1].removesuffix("ing")
+            fits = [
+                n for n in named if extra_words(without_grid(n), way, ["wgs84", "m"]) is not None
+            ]
         else:
             way = {"longitude": "east", "latitude": "north"}.get(word, word)
             named = (n for n in table.frame.columns if word in mentions(n) or _is_way(n, way))

@@ -25,10 +25,10 @@ _OFF = (
     "停波 停止 休止 廃止 計画"
 )
 _ON = (
-    "alaire noar on$ onair online up$ live$ activ actif aktiv aktif ativ attiv aktyw enabled unlocked existing "
+    "on$ onair online up$ live$ activ actif aktiv aktif ativ attiv aktyw enabled unlocked existing "
     "inservice inuse operational operativ operando operating commissioned integrated enservic "
     "emoperacao inbetrieb inservizio inesercizio acik hoatdong danghoatdong вкл актив работ вэфире "
-    "вработе 激活 正常 在网 现网 运行 開局 運用 稼働"
+    "alaire noar вработе 激活 正常 在网 现网 运行 開局 運用 稼働"
 )
 _IS_OFF, _IS_ON = (re.compile("|".join(words.split())) for words in (_OFF, _ON))
 _NO = {"0", "false", "no", "n", "non", "nao", "nein", "nie", "falsch", "faux", "falso", "нет", "否"}
