@@ -223,5 +223,5 @@ def _densest(points: gpd.GeoSeries) -> gpd.GeoSeries:
 
 
 def _keys_of(source: OptionalSource, folder: Path) -> dict[str, Any]:
-    keys = source.model_dump(exclude_defaults=True)
+    keys = source.model_dump(exclude_defaults=True, exclude={"join"})
     return keys | {"file": path_from(folder, Path(str(source.file)))}
