@@ -23,9 +23,11 @@ from geoplan.io.project.settings import Settings
 from geoplan.io.sites.cell_table import note_assumed
 from geoplan.io.sites.database import SiteImport, load_sites, network_near
 from geoplan.io.traffic.demand import read_demand
+from geoplan.io.traffic.profile import read_traffic_profile
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Pixels
 from geoplan.model.notes import Notes
+from geoplan.model.traffic import TrafficProfile
 from geoplan.propagation.buildings import Buildings
 from geoplan.scene.cells import as_modelled, outlining
 
@@ -95,6 +97,11 @@ class Scene:
     def demand(self) -> Demand:
         """The project's own [demand]."""
         return self.demand_of(self.settings.demand, "demand")
+
+    @cached_property
+    def profile(self) -> TrafficProfile:
+        """How that demand varies through a day or a week."""
+        return read_traffic_profile(self.settings.demand.profile, self.inputs)
 
     @cached_property
     def footprints(self) -> Footprints | None:

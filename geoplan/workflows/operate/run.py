@@ -1,7 +1,6 @@
 """From a project to the answer of `geoplan operate`."""
 
 from geoplan.io.project.file import Project
-from geoplan.io.traffic.profile import read_traffic_profile
 from geoplan.planning.deadline import FIRST_PLAN_S, Deadline
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.scene.evaluation import evaluate_today
@@ -19,7 +18,7 @@ def run(project: Project) -> OperateResult:
     deadline = Deadline(asked.time_limit_s).at_least(FIRST_PLAN_S) if is_limited else Deadline()
     scene = with_deployment(papers_scene(project, "operate"))
     settings, ids = scene.settings.operate, scene.cells["cell_id"]
-    profile = read_traffic_profile(scene.settings.demand.profile, scene.inputs)
+    profile = scene.profile
     problem = sleep_problem(scene, profile)
     scheduler = Scheduler(problem)
     baselines = coordinated.baselines(settings.method)
