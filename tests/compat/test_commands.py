@@ -42,10 +42,11 @@ def summary(folder):
 def test_flags(name):
     today = get_command(geoplan.cli.app).commands[name].params
     flags = {
-        flag + ("" if option.is_flag else "=*" if option.multiple else "=")
+        flag + ending
         for option in today
         if option.param_type_name == "option"
         for flag in option.opts
+        for ending in ([""] if option.is_flag else ["=", "=*"] if option.multiple else ["="])
     }
     words = COMMANDS[name].split()
     assert {word for word in words if word.startswith("--")} <= flags
