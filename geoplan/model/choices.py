@@ -24,7 +24,7 @@ Solver = Literal["columns", "barrier"]
 Grouping = Literal["cliques", "components"]
 
 SleepMethod = Literal[
-    "auto", "local-search", "exact", "dcr", "least-used", "all-on",
+    "auto", "local-search", "exact", "dcr", "least-used", "all-on", "threshold",
     "centralised", "s-off1", "s-off2", "swes", "patterns", "reweighted-l1", "reuse-1",
 ]  # fmt: skip
-Association = Literal["least-power", "penalised", "iterative", "strongest"]
+Association = Literal["network", "least-power", "penalised", "iterative", "strongest"]

@@ -39,6 +39,14 @@ def gather_nodes(pixels: Pixels, demand: Demand, *, size_m: float) -> Nodes:
     return Nodes(x_m[nearest], y_m[nearest], total, peopled[nearest], span * pixels.grid.size_m)
 
 
+def node_of_pixel(pixels: Pixels, demand: Demand, nodes: Nodes) -> Ints:
+    """Return the node that each pixel's users belong to, shaped (blocks, 64), or -1."""
+    span = round(nodes.size_m / pixels.grid.size_m)
+    row, col = pixels.grid.locate(*pixels.points.positions_m())
+    square = row // span * pixels.grid.n_cols + col // span
+    return np.where(demand.users > 0, np.searchsorted(square.ravel()[nodes.pixel], square), -1)
+
+
 def node_size_m(pixels: Pixels, demand: Demand, *, n_nodes: float) -> float:
     """Return the size of square that gives about so many nodes."""
     return float(pixels.grid.size_m * np.sqrt(np.count_nonzero(demand.users) / n_nodes))

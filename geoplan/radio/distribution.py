@@ -44,9 +44,13 @@ class Distribution:
         if kept := self._kept:
             self._kept = None
             return _percentiles(*map(np.concatenate, zip(*kept, strict=True)))
+        return np.array([self.quantile(percent / 100) for percent in _PERCENTS])
+
+    def quantile(self, share: float) -> float:
+        """Return the value that a share of the users are at or below."""
         below = self._users.cumsum()
-        steps = np.searchsorted(below, below[-1] * np.array(_PERCENTS) / 100)
-        return np.where(steps > 0, from_db(_LEAST_DB + _STEP_DB * steps), 0)
+        step = int(np.searchsorted(below, below[-1] * min(share, 1)))
+        return float(from_db(_LEAST_DB + _STEP_DB * step)) if step else 0.0
 
     def share_below(self, values: Floats) -> Floats:
         """Return the share of users at or below each of some values."""

@@ -128,6 +128,8 @@ class OperateSettings(Section):
     deployment: Source | None = None
     switch: Literal["sector", "site"] = "sector"
     always_on: Annotated[list[Annotated[str, BeforeValidator(str)]], OneOrMore] = []
+    always_on_mhz: Annotated[list[Positive], OneOrMore] = []
+    min_throughput_mbps: NotNegative = 2
     coverage: Share = 0.99
     coverage_dbm: Annotated[Number, Field(ge=-150, le=0)] = -80
     max_load: Annotated[Share, Field(gt=0)] = 0.9

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from geoplan.compute.jit import kernel
 from geoplan.compute.threads import slices
-from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.arrays import Bools, Floats, Floats32, Ints
 from geoplan.model.grid import BLOCK
 from geoplan.radio.links import PAIRS_PER_CALL, Links, received_at_mw
 
@@ -22,8 +22,13 @@ def as_bits(flags: Bools) -> Bits:
     return np.packbits(padded, axis=-1).view(np.uint64)
 
 
-def reaching(links: Links, cells: Ints, x_m: Floats, y_m: Floats, least_mw: float) -> Bits:
-    """Return, for each place, a bit for each of the cells that covers it."""
+def reaching(
+    links: Links, cells: Ints, x_m: Floats, y_m: Floats, least_mw: float | Floats32
+) -> Bits:
+    """Return, for each place, a bit for each of the cells that covers it.
+
+    `least_mw` may be a column, with a row for each cell.
+    """
     parts = [
         as_bits((received_at_mw(links, cells, x_m[part], y_m[part]) >= least_mw).T)
         for part in slices(len(x_m), BLOCK * max(4 * PAIRS_PER_CALL // max(len(cells), 1), 1))
@@ -60,6 +65,11 @@ class CoverageFloor:
 
     def lost(self, on: Bools) -> float:
         return float(self.users[dark(self.reach, as_bits(on))].sum())
+
+    def regained(self, on: Bools) -> Floats:
+        """Return the users that each cell would bring out of the dark."""
+        is_dark = dark(self.reach, as_bits(on))
+        return self.users[is_dark] @ np.unpackbits(self.reach[is_dark].view(np.uint8), 1, len(on))
 
     def holds(self, on: Bools) -> bool:
         return self.lost(on) <= self.may_lose * (1 + 1e-12)

@@ -5,48 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
-from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.arrays import Bools, Floats
 from geoplan.planning.operation.coverage import CoverageFloor
+from geoplan.planning.operation.level import Units
 from geoplan.planning.operation.route_kernels import Radio, Routes, find_routes, switched_total
 
 
 @dataclass(frozen=True)
-class District:
-    """Cells, the nodes that they serve, and what they draw. A set of cells is an array of flags."""
+class District(Units):
+    """Cells and the nodes that they serve, in the papers' model."""
 
     radio: Radio
     #: From all other cells, shaped (carriers, nodes).
     outside_mw: Floats
-    #: At the busy hour.
-    demand_mbps: Floats
-    #: The cells that switch together, shaped (units, cells). A cell in none is always on.
-    units: Bools
-    static_w: Floats
-    #: Drawn on top of the static power at full load (eq. 3).
-    dynamic_w: Floats
-    sleep_w: Floats
     #: The load that a cell can take, and the most that sleep may push it to.
     capacity: Floats
     max_load: float
     coverage: CoverageFloor
-
-    @cached_property
-    def everything(self) -> Bools:
-        return np.ones(len(self.static_w), np.bool_)
-
-    @cached_property
-    def pinned(self) -> Bools:
-        return np.asarray(~self.units.any(axis=0))
-
-    @cached_property
-    def cost(self) -> Floats:
-        """The price of load. Where load draws nothing, a trace of one breaks ties by load."""
-        return np.maximum(self.dynamic_w, 1e-6 * self.static_w)
-
-    @cached_property
-    def unit_w(self) -> Floats:
-        """What each unit draws at full load."""
-        return self.units @ (self.static_w + self.dynamic_w)
 
     @cached_property
     def full_mw(self) -> Floats:
@@ -55,21 +30,8 @@ class District:
 
     @cached_property
     def affinity(self) -> Floats:
-        """How much demand each pair of units could hand to one another, for ranking."""
         heard = self.units @ np.sqrt(self.radio.power_mw / self.full_mw.sum(axis=0))
         return np.asarray((heard * self.demand_mbps) @ heard.T)
-
-    def awake(self, on: Bools) -> Bools:
-        """Return which units are on."""
-        return np.asarray(on[self._first_cell])
-
-    def idle_w(self, on: Bools) -> Floats:
-        """Return what a set, or each of several, draws with no load."""
-        return np.asarray(on @ (self.static_w - self.sleep_w) + self.sleep_w.sum())
-
-    def power_w(self, on: Bools, load: Floats) -> Floats:
-        """Return what each cell draws."""
-        return np.where(on, self.static_w + self.dynamic_w * load, self.sleep_w)
 
     def total_mw(self, on: Bools) -> Floats:
         if 2 * on.sum() > len(on):
@@ -88,11 +50,21 @@ class District:
         return 1 / (routes.airtime * self.radio.data_mhz[routes.cell])
 
     def mean_efficiency(self, on: Bools) -> float:
-        """Return the users' mean spectral efficiency: ASE, but for the constant area."""
         routes = self.strongest(on)
         weights = self.demand_mbps[routes.node] / self.demand_mbps.sum()
         return float(weights @ self.efficiency(routes))
 
-    @cached_property
-    def _first_cell(self) -> Ints:
-        return np.asarray(self.units.argmax(axis=1))
+    def decrements(self, on: Bools, *, by_snr: bool) -> Floats:
+        def efficiency(routes: Routes) -> Floats:
+            radio, values = self.radio, np.zeros(len(self.demand_mbps))
+            snr = radio.power_mw[routes.cell, routes.node] / radio.noise_mw[routes.cell]
+            values[routes.node] = np.log2(1 + snr) if by_snr else self.efficiency(routes)
+            return values * self.demand_mbps / float(self.demand_mbps.sum())
+
+        now, lost = self.strongest(on), np.full(len(self.units), np.inf)
+        enjoyed = efficiency(now)
+        for n in np.flatnonzero(self.awake(on)):
+            unit = self.units[n]
+            own = now.node[unit[now.cell]]
+            lost[n] = (enjoyed - efficiency(self.strongest(on & ~unit)))[own].sum()
+        return lost

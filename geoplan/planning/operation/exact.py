@@ -9,10 +9,10 @@ import numpy as np
 from geoplan.compute.threads import slices
 from geoplan.model.arrays import Bools, Ints
 from geoplan.planning.deadline import Deadline
-from geoplan.planning.operation.step import State, Step
+from geoplan.planning.operation.level import Level, State
 
 
-def exact(step: Step, best: State, *, deadline: Deadline) -> tuple[State, float]:
+def exact(step: Level, best: State, *, deadline: Deadline) -> tuple[State, float]:
     """Improve on a known state. Return the best found, and watts that no set can go below."""
     district, n_units = step.district, len(step.district.units)
 

@@ -1,11 +1,11 @@
 """Minimum on and off times, so that cells do not flap."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from geoplan.model.arrays import Bools
-from geoplan.planning.operation.step import Step
+from geoplan.planning.operation.problem import Rules
 
 
 def lengthened(on: Bools, *, least_on: int, least_off: int) -> Bools:
@@ -20,17 +20,17 @@ def lengthened(on: Bools, *, least_on: int, least_off: int) -> Bools:
     return np.asarray(~np.any([np.roll(resting, n, axis=0) for n in range(least_off)], axis=0))
 
 
-def hold(steps: Sequence[Step], on: Bools, *, least_on: int, least_off: int) -> Bools:
+def hold(restored: Callable[[int, Bools], Bools], on: Bools, rules: Rules) -> Bools:
     """Return a schedule with no short run that still keeps every step's rules.
 
-    A cell kept on also interferes, so its steps are checked again and may wake others. Cells are
+    A cell kept on also interferes, so its steps are `restored`, which may wake others. Cells are
     only ever woken and all-on keeps every rule, so this ends.
     """
     while True:
-        longer = lengthened(on, least_on=least_on, least_off=least_off)
+        longer = lengthened(on, least_on=rules.least_on_steps, least_off=rules.least_off_steps)
         changed = np.flatnonzero((longer != on).any(axis=1))
         if not len(changed):
             return on
         for n in changed.tolist():
-            longer[n] = steps[n].restored(longer[n]).on
+            longer[n] = restored(n, longer[n])
         on = longer

@@ -5,9 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from geoplan.model.arrays import Bools
-from geoplan.planning.operation.district import District
+from geoplan.planning.operation.level import Level, State, Units
 from geoplan.planning.operation.selection import dcr, least_used
-from geoplan.planning.operation.step import State, Step
 
 #: Up to this many units, every swap is tried, from several starts.
 _SMALL = 16
@@ -17,7 +16,7 @@ _NEIGHBOURS, _MOST_SWAPS = 4, 30
 _NEGLIGIBLE = 0.01
 
 
-def local_search(step: Step, above: State | None) -> State:
+def local_search(step: Level, above: State | None) -> State:
     """Return a good set, starting from that for more traffic: it is quick and keeps them alike."""
     starts = [step.restored(above.on) if above else step.all_on]
     if len(step.district.units) <= _SMALL:
@@ -25,7 +24,7 @@ def local_search(step: Step, above: State | None) -> State:
     return min((improve(step, start) for start in starts), key=lambda state: state.cost_w)
 
 
-def improve(step: Step, state: State) -> State:
+def improve(step: Level, state: State) -> State:
     """Apply moves while any saves power. A large district gets one round."""
     district = step.district
     is_small = len(district.units) <= _SMALL
@@ -38,7 +37,7 @@ def improve(step: Step, state: State) -> State:
             return state
 
 
-def _apply(step: Step, state: State, moves: Bools, most: int | None) -> State:
+def _apply(step: Level, state: State, moves: Bools, most: int | None) -> State:
     """Try moves, each the cells to switch, from the most promising; keep those that help."""
     start = state
     negligible = 0 if len(step.district.units) <= _SMALL else _NEGLIGIBLE
@@ -51,7 +50,7 @@ def _apply(step: Step, state: State, moves: Bools, most: int | None) -> State:
     return state
 
 
-def _swaps(district: District, on: Bools, n_neighbours: int) -> Bools:
+def _swaps(district: Units, on: Bools, n_neighbours: int) -> Bools:
     """Return the moves that wake a unit and put none, one or two of its neighbours to sleep."""
     units, is_awake = district.units, district.awake(on)
     awake, moves = np.flatnonzero(is_awake), []

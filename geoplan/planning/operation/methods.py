@@ -8,17 +8,18 @@ import numpy as np
 from geoplan.compute import progress
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.choices import SleepMethod
+from geoplan.model.errors import InputError
 from geoplan.planning.deadline import Deadline, Interruption
 from geoplan.planning.operation import switching
 from geoplan.planning.operation.exact import exact
 from geoplan.planning.operation.holding import hold
 from geoplan.planning.operation.improve import local_search
+from geoplan.planning.operation.level import MOST_EXACT_UNITS, Level, State
 from geoplan.planning.operation.problem import Rules
 from geoplan.planning.operation.selection import dcr, least_used
-from geoplan.planning.operation.step import State, Step
 
 _ON_ASE = ("centralised", "s-off1", "s-off2", "swes")
-_STEP_BY_STEP: dict[SleepMethod, Callable[[Step], State]] = {
+_STEP_BY_STEP: dict[SleepMethod, Callable[[Level], State]] = {
     "centralised": switching.centralised,
     "dcr": dcr,
     "least-used": least_used,
@@ -26,8 +27,16 @@ _STEP_BY_STEP: dict[SleepMethod, Callable[[Step], State]] = {
 }
 
 
+def check_size(method: SleepMethod, n_units: int) -> None:
+    if method == "exact" and n_units > MOST_EXACT_UNITS:
+        raise InputError(
+            f'operate: "exact" can search {MOST_EXACT_UNITS} units, and {n_units:,} could '
+            'sleep here. Use "auto", set switch = "site", or plan a smaller area.'
+        )
+
+
 def choose_sets(
-    steps: Sequence[Step], method: SleepMethod, rules: Rules, deadline: Deadline, proving: Deadline
+    steps: Sequence[Level], method: SleepMethod, rules: Rules, deadline: Deadline, proving: Deadline
 ) -> tuple[Bools, Floats | None, set[Interruption]]:
     """Return the cells that are on at each step, any lower bound, and what cut the search short.
 
@@ -52,12 +61,12 @@ def choose_sets(
         if method == "exact":
             states, bound_w = _proven(falling, states, proving)
     on = np.array([state.on for state in states])[rank]
-    on = hold(steps, on, least_on=rules.least_on_steps, least_off=rules.least_off_steps)
+    on = hold(lambda n, own: steps[n].restored(own).on, on, rules)
     interruptions = deadline.interruptions | proving.interruptions
     return on, None if bound_w is None else bound_w[rank], interruptions
 
 
-def _level_by_level(falling: Sequence[Step], method: SleepMethod) -> list[State]:
+def _level_by_level(falling: Sequence[Level], method: SleepMethod) -> list[State]:
     """Choose a set for each level. With no time left, each keeps that of the level above."""
     if method == "all-on":
         return [step.all_on for step in falling]
@@ -76,7 +85,7 @@ def _level_by_level(falling: Sequence[Step], method: SleepMethod) -> list[State]
 
 
 def _proven(
-    steps: Sequence[Step], states: Sequence[State], deadline: Deadline
+    steps: Sequence[Level], states: Sequence[State], deadline: Deadline
 ) -> tuple[list[State], Floats]:
     """Search each step exactly, in an equal share of the time that is left."""
     found = []

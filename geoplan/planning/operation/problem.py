@@ -1,6 +1,6 @@
 """A sleep problem, and a schedule that answers it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,9 +9,11 @@ import numpy as np
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.choices import Association, SleepMethod
 from geoplan.model.demand import Demand
+from geoplan.model.grid import Pixels
 from geoplan.planning.nodes import Nodes
 from geoplan.planning.operation.association import Penalty
 from geoplan.radio.field import SignalField
+from geoplan.radio.metrics import NetworkFigures
 
 #: The methods that share out the spectrum, on Rayleigh rates.
 COORDINATED: tuple[SleepMethod, ...] = ("patterns", "reweighted-l1", "reuse-1")
@@ -34,6 +36,8 @@ class Rules:
     #: For the penalised and iterative associations.
     penalty: Penalty = field(default_factory=lambda: Penalty(0))
     time_limit_s: float = 60
+    #: What the worst users must get, under the network's own association.
+    min_throughput_mbps: float = 0
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,18 @@ class Problem:
     #: Cells with one number switch together; -1 never sleeps.
     unit: Ints
     rules: Rules = field(default_factory=Rules)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkProblem(Problem):
+    """A problem that is judged on every pixel, as `coverage` would judge it."""
+
+    pixels: Pixels
+    #: Shaped (blocks, 64), and -1 where there are no users.
+    node_of_pixel: Ints
+    demand_at: Callable[[int], Demand]
+    #: Cells with one number stand at one site and point one way.
+    sector: Ints
 
 
 @dataclass(frozen=True)
@@ -120,3 +136,9 @@ class Schedule:
     coverage_kept: Floats
     lower_bound_w: Floats | None
     coordination: list[Coordination] | None = None
+    #: From the judge: each step's figures, and each cell's least activity.
+    networks: list[NetworkFigures] | None = None
+    floor: Floats | None = None
+    converged: bool = True
+    #: The load below which the rule of thumb puts a carrier to sleep.
+    threshold: float | None = None

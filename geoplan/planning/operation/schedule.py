@@ -10,15 +10,14 @@ from geoplan.compute.cluster import spread
 from geoplan.compute.threads import parallel_map
 from geoplan.model.arrays import Bools, Floats
 from geoplan.model.choices import SleepMethod
-from geoplan.model.errors import InputError
 from geoplan.planning.coordination.schedule import coordinated_schedule
 from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation.association import associate, carry_most, iterate, loads
-from geoplan.planning.operation.methods import choose_sets
+from geoplan.planning.operation.methods import check_size, choose_sets
 from geoplan.planning.operation.partition import Part, coverage_kept, partition
 from geoplan.planning.operation.problem import COORDINATED, Flows, Problem, Rules, Schedule
 from geoplan.planning.operation.route_kernels import Routes
-from geoplan.planning.operation.step import MOST_EXACT_UNITS, Step
+from geoplan.planning.operation.step import Step
 
 #: Up to here an exact search takes about a second for each level of traffic.
 _AUTO_EXACT_UNITS = 12
@@ -36,11 +35,7 @@ class Scheduler:
     def resolve(self, method: SleepMethod) -> SleepMethod:
         """Return the method that "auto" stands for; refuse one that cannot fit."""
         n_units = sum(len(part.district.units) for part in self.parts)
-        if method == "exact" and n_units > MOST_EXACT_UNITS:
-            raise InputError(
-                f'operate: "exact" can search {MOST_EXACT_UNITS} units, and {n_units:,} could '
-                'sleep here. Use "auto", set switch = "site", or plan a smaller area.'
-            )
+        check_size(method, n_units)
         if method == "auto":
             return "exact" if n_units <= _AUTO_EXACT_UNITS else "local-search"
         return method

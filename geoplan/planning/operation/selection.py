@@ -3,10 +3,10 @@
 import numpy as np
 
 from geoplan.model.arrays import Bools
-from geoplan.planning.operation.step import State, Step
+from geoplan.planning.operation.level import Level, State
 
 
-def dcr(step: Step) -> State:
+def dcr(step: Level) -> State:
     """Switch off, while that saves power, the unit with the least added dynamic per static watt.
 
     A removal that breaks a rule costs infinity. Where there is no static power to divide by, net
@@ -30,7 +30,7 @@ def dcr(step: Step) -> State:
     return state
 
 
-def least_used(step: Step) -> State:
+def least_used(step: Level) -> State:
     """Try each unit once, the least loaded first, and leave it off if that saves power."""
     units, state = step.district.units, step.all_on
     untried: Bools = np.ones(len(units), np.bool_)

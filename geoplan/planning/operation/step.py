@@ -4,20 +4,18 @@ Every node must get the traffic that it gets with all cells on. So an overloaded
 scheduled like any other, and no street pays for a saving elsewhere.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, totals
-from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation import route_kernels as kernels
 from geoplan.planning.operation.association import Tariff, associate, carry_most, loads
 from geoplan.planning.operation.district import District
+from geoplan.planning.operation.level import MOST_EXACT_UNITS, Level
 from geoplan.planning.operation.route_kernels import Routes
 
-#: With more units than this, a trial moves only the traffic near the cells that it switches.
-MOST_EXACT_UNITS = 22
 #: Room for rounding where an overloaded network is full to the brim.
 _HAIR = 1e-6
 #: The price of load above the ceiling, against the dearest cell's: a last resort.
@@ -35,10 +33,9 @@ class State(NamedTuple):
     cost_w: float
 
 
-@dataclass(frozen=True)
-class Step:
+@dataclass(frozen=True, kw_only=True)
+class Step(Level):
     district: District
-    level: float
     #: What each node gets with all cells on.
     carried_mbps: Floats
     #: The ceiling or, for a cell that all-on must load above it, that load.
@@ -46,10 +43,6 @@ class Step:
     all_on: State
     #: The full cells within reach of traffic that is lost even with all cells on.
     overloaded: Bools
-    #: The ASE constraint, for the methods that have one.
-    least_efficiency: float = 0
-    #: After this, no trial succeeds, so every search ends with the set that it has.
-    deadline: Deadline = field(default_factory=Deadline)
 
     @classmethod
     def at(cls, district: District, level: float) -> Self:
@@ -67,7 +60,14 @@ class Step:
         if (load > ceiling - _HAIR)[ceiling > 0].any():
             mbps, carried_mbps = mbps * (1 - _HAIR), carried_mbps * (1 - _HAIR)
         all_on = _state(district, on, district.full_mw, routes, mbps)
-        return cls(district, level, carried_mbps, np.maximum(ceiling, load), all_on, overloaded)
+        return cls(
+            district=district,
+            level=level,
+            carried_mbps=carried_mbps,
+            limit=np.maximum(ceiling, load),
+            all_on=all_on,
+            overloaded=overloaded,
+        )
 
     def estimates_w(self, state: State, sets: Bools, *, negligible: float = 0) -> Floats:
         """Return what each set would draw if no cell filled up: by default, a lower bound."""
@@ -82,19 +82,19 @@ class Step:
             float(negligible),
         )
 
-    def lacks_efficiency(self, on: Bools) -> bool:
-        wanted = self.least_efficiency * (1 - 1e-9)
-        return wanted > 0 and self.district.mean_efficiency(on) < wanted
+    def impacts(self, state: State, units: Bools) -> Floats:
+        now = self.district.strongest(state.on)
 
-    def trial(self, state: State, on: Bools, below_w: float = np.inf) -> State | None:
-        """Try a heuristic's move. None may also mean an interruption, so it proves nothing."""
-        with self.deadline.interruptible():
-            self.deadline.check()
-            return self.solved(state, on, below_w)
-        return None
+        def impact(unit: Bools) -> float:
+            then = self.district.strongest(state.on & ~unit)
+            if not len(then.node):
+                return np.inf
+            load = loads(then, self.carried_mbps[then.node], len(unit))
+            return float(load[then.cell[unit[now.cell]]].max(initial=0))
+
+        return np.array([impact(unit) for unit in units])
 
     def solved(self, state: State, on: Bools, below_w: float) -> State | None:
-        """Return the state with these cells on, if it keeps every rule and draws less than that."""
         district = self.district
         if not district.coverage.holds(on) or self.lacks_efficiency(on):
             return None

@@ -8,44 +8,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoplan.model.arrays import Bools, Floats
-from geoplan.planning.operation.association import loads
-from geoplan.planning.operation.district import District
-from geoplan.planning.operation.route_kernels import Routes
-from geoplan.planning.operation.step import State, Step
+from geoplan.planning.operation.level import Level, State
 
 #: Eq. 26's step, as a share of the multiplier for a slack of the whole all-on ASE.
 _STEP_SIZE = 0.5
 _MOST_ROUNDS = 2000
 
 
-def centralised(step: Step) -> State:
+def centralised(step: Level) -> State:
     """From nothing, switch on the unit that adds most ASE per watt until all is met (eq. 24)."""
     return step.restored(step.district.pinned)
 
 
-def decrements(district: District, on: Bools, *, by_snr: bool) -> Floats:
-    """Return the efficiency that each unit's own users would lose without it (eq. 29 and 30).
-
-    It needs only what those users measure. Units that are asleep get infinity.
-    """
-
-    def efficiency(routes: Routes) -> Floats:
-        radio, values = district.radio, np.zeros(len(district.demand_mbps))
-        snr = radio.power_mw[routes.cell, routes.node] / radio.noise_mw[routes.cell]
-        values[routes.node] = np.log2(1 + snr) if by_snr else district.efficiency(routes)
-        return values * district.demand_mbps / float(district.demand_mbps.sum())
-
-    now, lost = district.strongest(on), np.full(len(district.units), np.inf)
-    enjoyed = efficiency(now)
-    for n in np.flatnonzero(district.awake(on)):
-        unit = district.units[n]
-        own = now.node[unit[now.cell]]
-        lost[n] = (enjoyed - efficiency(district.strongest(on & ~unit)))[own].sum()
-    return lost
-
-
-def s_off(steps: Sequence[Step], *, by_snr: bool) -> list[State]:
+def s_off(steps: Sequence[Level], *, by_snr: bool) -> list[State]:
     """Run S-OFF1, or S-OFF2, through steps in order of time, starting at the busiest.
 
     A unit wakes when the target passes the one at which it went to sleep.
@@ -61,13 +36,13 @@ def s_off(steps: Sequence[Step], *, by_snr: bool) -> list[State]:
     return [states[n] for n in range(len(steps))]
 
 
-def _settle(step: Step, state: State, *, by_snr: bool) -> State:
+def _settle(step: Level, state: State, *, by_snr: bool) -> State:
     """Let the coordinator move the multiplier, and the units answer, until nothing changes."""
     if step.deadline.has_passed():
         return state
     district = step.district
     full, reached = (district.mean_efficiency(on) for on in (district.everything, state.on))
-    ratio = decrements(district, state.on, by_snr=by_snr) / district.unit_w
+    ratio = district.decrements(state.on, by_snr=by_snr) / district.unit_w
     refused = np.zeros(len(ratio), np.bool_)
     multiplier = 1 / ratio[ratio > 0].min(initial=1)
     for _ in range(_MOST_ROUNDS):
@@ -80,30 +55,22 @@ def _settle(step: Step, state: State, *, by_snr: bool) -> State:
             measured = district.mean_efficiency(on)
             if found := step.trial(state, on):
                 state, reached = found, measured
-                ratio = decrements(district, on, by_snr=by_snr) / district.unit_w
+                ratio = district.decrements(on, by_snr=by_snr) / district.unit_w
             else:
                 refused[unit] = True  # it switches back on
         multiplier *= max(1 + _STEP_SIZE * (step.least_efficiency - measured) / full, 0.1)  # eq. 26
     return state
 
 
-def swes(step: Step) -> State:
+def swes(step: Level) -> State:
     """Switch off the unit of least network impact: the highest load that it leaves a neighbour."""
     district, state = step.district, step.all_on
     untried = np.ones(len(district.units), np.bool_)
     while untried.any() and not step.deadline.has_passed():
-        impact = [_impact(step, state.on, unit) for unit in district.units[untried]]
+        impact = step.impacts(state, district.units[untried])
         for unit in np.flatnonzero(untried)[np.argsort(impact, kind="stable")]:
             untried[unit] = False
             if found := step.trial(state, state.on & ~district.units[unit]):
                 state = found
                 break
     return state
-
-
-def _impact(step: Step, on: Bools, unit: Bools) -> float:
-    now, then = (step.district.strongest(cells) for cells in (on, on & ~unit))
-    if not len(then.node):
-        return np.inf
-    load = loads(then, step.carried_mbps[then.node], len(on))
-    return float(load[then.cell[unit[now.cell]]].max(initial=0))

@@ -54,7 +54,7 @@ def switches(schedule: Schedule) -> Ints:
 
 def served_shares(problem: Problem, schedule: Schedule) -> Floats:
     """Return the share of each step's demand that is served: all of it, where there is none."""
-    asked = problem.levels * problem.demand.rate_mbps * problem.nodes.users.sum()
+    asked = problem.levels * _peak_mbps(problem)
     served = np.array([flows.mbps.sum() for flows in schedule.flows], float)
     shares: Floats = np.divide(served, asked, out=np.ones(len(asked)), where=asked > 0)
     return shares.clip(max=1)
@@ -88,7 +88,7 @@ def step_figures(
     profile: TrafficProfile,
     ids: pd.Series,
 ) -> list[StepFigures]:
-    peak_mbps = problem.demand.rate_mbps * float(problem.nodes.users.sum())
+    peak_mbps = _peak_mbps(problem)
     return [
         StepFigures(
             step=n,
@@ -132,6 +132,10 @@ def association_table(schedule: Schedule, ids: pd.Series) -> pd.DataFrame:
             "rate_mbps": np.concatenate([step.mbps for step in flows]).round(9),
         }
     )
+
+
+def _peak_mbps(problem: Problem) -> float:
+    return problem.demand.rate_mbps * float(problem.demand.users.sum(dtype=float))
 
 
 def node_layer(problem: Problem, crs: object) -> gpd.GeoDataFrame:

@@ -2,9 +2,12 @@
 
 from geoplan.io.project.file import Project
 from geoplan.planning.deadline import FIRST_PLAN_S, Deadline
+from geoplan.planning.operation.network.schedule import NetworkScheduler
+from geoplan.planning.operation.problem import NetworkProblem
 from geoplan.planning.operation.schedule import Scheduler
 from geoplan.scene.evaluation import evaluate_today
-from geoplan.scene.radio import papers_scene
+from geoplan.scene.radio import note_convergence, papers_scene
+from geoplan.scene.scene import Scene
 from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures, notes
 from geoplan.workflows.operate.result import OperateResult
@@ -16,11 +19,14 @@ def run(project: Project) -> OperateResult:
     # The default is for the exact search alone: some methods rightly take minutes on a borough.
     is_limited = "time_limit_s" in asked.model_fields_set
     deadline = Deadline(asked.time_limit_s).at_least(FIRST_PLAN_S) if is_limited else Deadline()
-    scene = with_deployment(papers_scene(project, "operate"))
+    is_judged = asked.association == "network"
+    scene = with_deployment(Scene.read(project) if is_judged else papers_scene(project, "operate"))
     settings, ids = scene.settings.operate, scene.cells["cell_id"]
     profile = scene.profile
     problem = sleep_problem(scene, profile)
-    scheduler = Scheduler(problem)
+    scheduler = (
+        NetworkScheduler(problem) if isinstance(problem, NetworkProblem) else Scheduler(problem)
+    )
     baselines = coordinated.baselines(settings.method)
     names = [settings.method, *settings.compare, *baselines]
     methods = dict.fromkeys(map(scheduler.resolve, names))
@@ -36,7 +42,7 @@ def run(project: Project) -> OperateResult:
 
     always_on_kwh = figures.energy_kwh(always_on, profile)
     bound_w = schedules["exact"].lower_bound_w if "exact" in schedules else None
-    if "exact" in schedules and bound_w is None:
+    if "exact" in schedules and bound_w is None and isinstance(scheduler, Scheduler):
         notes.warn_of_no_bound(scene.notes, len(scheduler.parts))
     bound_kwh = None if bound_w is None else max(float(bound_w.sum()), 0) * profile.step_h / 1000
     compared = [
@@ -51,6 +57,7 @@ def run(project: Project) -> OperateResult:
         notes.note_coordination(scene.notes, schedule.method, coordination)
     else:
         notes.warn_of_lost_traffic(scene.notes, steps)
+    note_convergence(scene, schedule.converged and always_on.converged)
     notes.warn_of_idle_cells(scene.notes, schedule)
 
     table, shared = figures.schedule_table(problem, schedule, ids), schedule.coordination

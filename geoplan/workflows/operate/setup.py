@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,13 @@ import pandas as pd
 from geoplan.io.geometry.positions import reproject
 from geoplan.io.sites.database import network_near, read_sites
 from geoplan.io.sites.operators import operator_key
+from geoplan.io.sites.spectrum.bands import in_band_named
 from geoplan.model.arrays import Ints
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.model.traffic import TrafficProfile
-from geoplan.planning.nodes import gather_nodes, node_size_m
+from geoplan.planning.nodes import Nodes, gather_nodes, node_of_pixel, node_size_m
 from geoplan.planning.operation.association import Penalty
-from geoplan.planning.operation.problem import COORDINATED, Problem, Rules
+from geoplan.planning.operation.problem import COORDINATED, NetworkProblem, Problem, Rules
 from geoplan.scene.cells import with_usual_values
 from geoplan.scene.radio import counted_cells, serving_cells, todays_field
 from geoplan.scene.scene import Scene
@@ -23,17 +25,23 @@ _NODES_PER_CELL, _LEAST_NODES = 20, 1000
 #: Fewer where each node has a rate for every interference pattern.
 _COORDINATED_NODES_PER_CELL, _COORDINATED_LEAST_NODES = 3, 100
 
+#: Under the judge, nodes only guide the search.
+_SAMPLED_NODES_PER_CELL, _SAMPLED_LEAST_NODES = 10, 1000
+
 _ASSUMED = {
     "coverage": "{:.0%} of the users who are covered with all cells on must stay covered",
-    "coverage_dbm": "A user is covered by a received power of {:g} dBm",
     "max_load": "Sleep may load a cell up to {:.0%}",
-    "min_sinr_db": "A link carries nothing below an SINR of {:g} dB",
     "sleep_share": "A sleeping cell draws {:.0%} of its full power",
     "min_on_h": "A cell stays on for at least {:g} h",
     "min_off_h": "A cell sleeps for at least {:g} h",
     "price_per_kwh": "Electricity costs {:g} a kWh",
     "co2_kg_per_kwh": "Electricity emits {:g} kg of CO2 a kWh",
 }
+_ASSUMED_BY_PAPERS = {
+    "coverage_dbm": "A user is covered by a received power of {:g} dBm",
+    "min_sinr_db": "A link carries nothing below an SINR of {:g} dB",
+}
+_ASSUMED_BY_JUDGE = {"min_throughput_mbps": "All but the worst 5 % of users keep {:g} Mbit/s"}
 
 
 def with_deployment(scene: Scene) -> Scene:
@@ -54,25 +62,21 @@ def with_deployment(scene: Scene) -> Scene:
 
 def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
     settings, field = scene.settings.operate, todays_field(scene)
+    is_judged = settings.association == "network"
     counted = counted_cells(scene, serving_cells(field, scene.pixels))
     n_nodes = max(_NODES_PER_CELL * counted.sum(), _LEAST_NODES)
-    if any(method in COORDINATED for method in (settings.method, *settings.compare)):
+    if is_judged:
+        n_nodes = max(_SAMPLED_NODES_PER_CELL * counted.sum(), _SAMPLED_LEAST_NODES)
+    elif any(method in COORDINATED for method in (settings.method, *settings.compare)):
         n_nodes = max(_COORDINATED_NODES_PER_CELL * counted.sum(), _COORDINATED_LEAST_NODES)
-    size_m = settings.node_m or node_size_m(scene.pixels, scene.demand, n_nodes=n_nodes)
-    nodes = gather_nodes(scene.pixels, scene.demand, size_m=size_m)
+    # A place may have users at some steps, and none at the busy hour.
+    ever = scene.demand
+    for step in range(len(profile.level)) if is_judged and profile.users_at else ():
+        ever = replace(ever, users=np.maximum(ever.users, profile.demand_at(step, ever).users))
+    size_m = settings.node_m or node_size_m(scene.pixels, ever, n_nodes=n_nodes)
+    nodes = gather_nodes(scene.pixels, ever, size_m=size_m)
     outside = counted & ~scene.cells["in_area"].to_numpy()
-
-    scene.notes.assume_defaults(settings, "operate", _ASSUMED)
-    scene.notes.assume(f"Load is worked out on {len(nodes):,} nodes of {nodes.size_m:g} m.")
-    if settings.association != "strongest" or settings.method in COORDINATED:
-        scene.notes.assume(
-            "The network can steer users to any cell in reach (operate.association)."
-        )
-    if outside.any():
-        scene.notes.assume(
-            f"The {outside.sum()} cells that serve the area from outside it stay on and take no "
-            "more load. Users beyond the area are not modelled."
-        )
+    _note(scene, nodes, int(outside.sum()))
     penalty_w = settings.penalty_w or scene.cells["max_power_w"][counted].sum()
     rules = Rules(
         coverage=settings.coverage,
@@ -85,10 +89,45 @@ def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
         association=settings.association,
         penalty=Penalty(penalty_w, settings.penalty_from_load, settings.penalty_exponent),
         time_limit_s=settings.time_limit_s,
+        min_throughput_mbps=settings.min_throughput_mbps,
     )
-    return Problem(
-        field, scene.demand, nodes, profile.level, counted, outside, _units(scene), rules
+    shared = field, scene.demand, nodes, profile.level, counted, outside, _units(scene), rules
+    if not is_judged:
+        return Problem(*shared)
+    facing = scene.cells.assign(azimuth_deg=scene.cells["azimuth_deg"].fillna(-1))
+    return NetworkProblem(
+        *shared,
+        pixels=scene.pixels,
+        node_of_pixel=node_of_pixel(scene.pixels, ever, nodes),
+        demand_at=partial(profile.demand_at, busy_hour=scene.demand),
+        sector=facing.groupby(["site_id", "azimuth_deg"]).ngroup().to_numpy(),
     )
+
+
+def _note(scene: Scene, nodes: Nodes, n_outside: int) -> None:
+    settings, notes = scene.settings.operate, scene.notes
+    is_judged = settings.association == "network"
+    own, others = (_ASSUMED_BY_JUDGE, _ASSUMED_BY_PAPERS)[:: 1 if is_judged else -1]
+    notes.assume_defaults(settings, "operate", _ASSUMED | own)
+    if unused := [f"operate.{key}" for key in others if key in settings.model_fields_set]:
+        notes.warn(f'With association = "{settings.association}", {listing(unused)} is not used.')
+    if is_judged:
+        if n_outside:
+            notes.assume(
+                f"The {n_outside} cells that serve the area from outside it stay on, as active at "
+                "each step as with all cells on, and take only what their own users leave room for."
+            )
+        return
+    if "threshold" in (settings.method, *settings.compare):
+        raise InputError('operate: the method "threshold" needs association = "network".')
+    notes.assume(f"Load is worked out on {len(nodes):,} nodes of {nodes.size_m:g} m.")
+    if settings.association != "strongest" or settings.method in COORDINATED:
+        notes.assume("The network can steer users to any cell in reach (operate.association).")
+    if n_outside:
+        notes.assume(
+            f"The {n_outside} cells that serve the area from outside it stay on and take no "
+            "more load. Users beyond the area are not modelled."
+        )
 
 
 def _in_steps(hours: float, profile: TrafficProfile) -> int:
@@ -105,6 +144,12 @@ def _units(scene: Scene) -> Ints:
             f"{suggest(unknown[0], names)}"
         )
     pinned = cells[["cell_id", "site_id"]].isin(settings.always_on).any(axis=1)
+    for mhz in settings.always_on_mhz:
+        held = cells["frequency_mhz"].unique().tolist()
+        if not (own := [f for f in held if f == mhz] or [f for f in held if in_band_named(f, mhz)]):
+            carriers = listing(f"{f:g}" for f in sorted(held))
+            raise InputError(f"operate.always_on_mhz: no carrier is at {mhz:g}. Use: {carriers}.")
+        pinned |= cells["frequency_mhz"].isin(own)
     pinned |= cells["always_on"] | ~cells["in_area"]
     unit = pd.factorize(cells["site_id" if settings.switch == "site" else "cell_id"])[0]
     return np.where(pinned.groupby(unit).transform("any"), -1, unit)

@@ -1,0 +1,232 @@
+"""The loads of a set of cells on a sample of the pixels, quickly enough to search with.
+
+The rate laws and the sharing rule are the radio engine's own. No figure from here is reported.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geoplan.compute.fastmath import f32
+from geoplan.compute.jit import inlined, kernel
+from geoplan.model.arrays import Bools, Floats, Floats32, Ints, Ints32
+from geoplan.radio.radios import DATA_MHZ, ENTRY_LOSS, GAIN, LEAST_MW, NOISE_MW, PEAK, SLOPE
+from geoplan.radio.rates import spectral_efficiency
+from geoplan.radio.sharing import balanced_loads, log_weight
+
+#: The rows of a table of cells' present state. Activity is 0 for a cell that is asleep.
+LOAD, USERS, ACTIVITY, WEIGHT, FREE, N_ROWS = range(6)
+#: The rows of their sums.
+_USERS, _AIRTIME, _MOVABLE = range(3)
+_DAMPING = 0.7
+
+
+class Reach(NamedTuple):
+    """The strongest cells at each node, on each channel, from the most appealing."""
+
+    #: Shaped (nodes, channels, cells). A power of 0 is no cell.
+    cell: Ints32
+    power_mw: Floats32
+    #: That of all the others, at full power.
+    rest_mw: Floats32
+    indoor: Floats32
+    #: As in `Spectrum`.
+    layer: Ints
+    overlap: Floats32
+    #: By cell: the rows of `Radios`, and what a user multiplies its power by to choose.
+    radio: Floats32
+    bias: Floats32
+    follows_load: bool
+    #: The nodes that list a cell are `heard_at[first[cell] : first[cell + 1]]`.
+    first: Ints
+    heard_at: Ints
+
+
+class Traffic(NamedTuple):
+    """One step. `rest` is the mean activity on each channel of the cells that are not listed."""
+
+    users: Floats
+    rate_mbps: float
+    floor: Floats
+    least_mbps: float
+    rest: Floats
+
+
+@inlined
+def best_cell(reach: Reach, on: Bools, node: int, k: int) -> int:
+    """Return the place in a channel's list of its server, or -1."""
+    for n in range(reach.cell.shape[2]):
+        if reach.power_mw[node, k, n] > 0 and on[reach.cell[node, k, n]]:
+            return n
+    return -1
+
+
+@inlined
+def efficiency_of(
+    radio: Floats32, cell: int, signal_mw: float, heard_mw: float, loss: float
+) -> float:
+    if signal_mw <= radio[LEAST_MW, cell] * loss:
+        return 0.0
+    sinr = f32(signal_mw / (heard_mw + radio[NOISE_MW, cell] * loss))
+    law = radio[SLOPE, cell], radio[GAIN, cell], radio[PEAK, cell]
+    return float(spectral_efficiency(sinr, *law))
+
+
+@kernel
+def tally(
+    reach: Reach, traffic: Traffic, on: Bools, live: Floats, nodes: Ints, sums: Floats
+) -> float:
+    """Add some nodes to the cells' sums, and return their users who are below the floor."""
+    cells, power_mw, radio, layer = reach.cell, reach.power_mw, reach.radio, reach.layer
+    n_channels, n_layers, below = len(layer), layer.max() + 1, 0.0
+    total_mw, server = np.empty(n_channels), np.empty(n_layers, np.int64)
+    channel, work = np.empty(n_layers, np.int64), np.empty((4, n_layers))
+    signal_mw, heard_mw, efficiency, share = work[0], work[1], work[2], work[3]
+    for node in nodes:
+        server[:] = -1
+        for k in range(n_channels):
+            total = reach.rest_mw[node, k] * traffic.rest[k]
+            for n in range(cells.shape[2]):
+                total += live[ACTIVITY, np.uint32(cells[node, k, n])] * power_mw[node, k, n]
+            total_mw[k] = total
+            if (n := best_cell(reach, on, node, k)) >= 0:
+                cell, own_mw, at = cells[node, k, n], power_mw[node, k, n], layer[k]
+                held = server[at]
+                if held < 0 or own_mw * reach.bias[cell] > signal_mw[at] * reach.bias[held]:
+                    server[at], signal_mw[at], channel[at] = cell, own_mw, k
+        for at in range(n_layers):
+            if server[at] >= 0:
+                total = -live[ACTIVITY, server[at]] * signal_mw[at]
+                for k in range(n_channels):
+                    total += reach.overlap[channel[at], k] * total_mw[k]
+                heard_mw[at] = max(total, 0.0)
+        for place in range(2):
+            users = traffic.users[node] * (reach.indoor[node] if place else 1 - reach.indoor[node])
+            if users <= 0:
+                continue
+            whole, throughput_mbps = 1e-300, 0.0
+            for at in range(n_layers):
+                share[at], cell = 0.0, server[at]
+                if cell >= 0:
+                    loss = radio[ENTRY_LOSS, cell] if place else 1.0
+                    efficiency[at] = efficiency_of(radio, cell, signal_mw[at], heard_mw[at], loss)
+                    rate_mbps = efficiency[at] * radio[DATA_MHZ, cell]
+                    throughput_mbps += rate_mbps * live[FREE, cell]
+                    share[at] = rate_mbps * live[WEIGHT, cell]
+                    whole += share[at]
+            below += users * (throughput_mbps <= traffic.least_mbps)
+            for at in range(n_layers):
+                if share[at] > 0:
+                    part = share[at] / whole
+                    airtime = users * part / efficiency[at]
+                    sums[_USERS, server[at]] += users * part
+                    sums[_AIRTIME, server[at]] += airtime
+                    sums[_MOVABLE, server[at]] += airtime * (1 - part)
+    return below
+
+
+@inlined
+def _set(reach: Reach, traffic: Traffic, on: Bools, live: Floats, cell: int) -> None:
+    """Fill in what follows from a cell's load, as `Loading` does."""
+    least = max(live[LOAD, cell], traffic.floor[cell])
+    live[ACTIVITY, cell] = on[cell] * (min(least, 1.0) if reach.follows_load else 1.0)
+    live[WEIGHT, cell] = math.exp(max(log_weight(least), -200.0))
+    live[FREE, cell] = max(1 - live[LOAD, cell], 1 / (live[USERS, cell] + 1))
+
+
+@kernel
+def table_of(reach: Reach, traffic: Traffic, on: Bools, load: Floats, users: Floats) -> Floats:
+    live = np.empty((N_ROWS, len(on)))
+    for cell in range(len(on)):
+        live[LOAD, cell], live[USERS, cell] = load[cell] * on[cell], users[cell] * on[cell]
+        _set(reach, traffic, on, live, cell)
+    return live
+
+
+@kernel
+def settle(
+    reach: Reach,
+    traffic: Traffic,
+    was: Bools,
+    on: Bools,
+    live: Floats,
+    nodes: Ints,
+    tolerance: float,
+    most_rounds: int,
+) -> float:
+    """Switch cells, and bring `live` to its loads on some nodes. The others' traffic stays put.
+
+    Return the change in the users below the floor or, if the nodes are all, those users.
+    """
+    per_airtime = traffic.rate_mbps / reach.radio[DATA_MHZ].astype(np.float64)
+    elsewhere, sums, below = np.zeros((3, len(on))), np.zeros((3, len(on))), 0.0
+    was_below = 0.0
+    if len(nodes) < len(traffic.users):
+        was_below = tally(reach, traffic, was, live, nodes, sums)
+        for cell in range(len(on)):
+            if on[cell]:
+                airtime = live[LOAD, cell] / per_airtime[cell] - sums[_AIRTIME, cell]
+                elsewhere[_USERS, cell] = max(live[USERS, cell] - sums[_USERS, cell], 0.0)
+                elsewhere[_AIRTIME, cell] = max(airtime, 0.0)
+    for cell in range(len(on)):
+        if on[cell] != was[cell]:
+            live[LOAD, cell] = live[USERS, cell] = 0.0
+            _set(reach, traffic, on, live, cell)
+    found, movable = np.empty(len(on)), np.empty(len(on))
+    for _ in range(most_rounds):
+        for row in range(3):
+            for cell in range(len(on)):
+                sums[row, cell] = elsewhere[row, cell]
+        below, gap = tally(reach, traffic, on, live, nodes, sums), 0.0
+        for cell in range(len(on)):
+            found[cell] = per_airtime[cell] * sums[_AIRTIME, cell]
+            movable[cell] = min(per_airtime[cell] * sums[_MOVABLE, cell], found[cell])
+            gap = max(gap, abs(found[cell] - live[LOAD, cell]) / max(live[LOAD, cell], 1.0))
+        wanted = balanced_loads(live[LOAD], found, movable, traffic.floor)
+        for cell in range(len(on)):
+            if abs(step := wanted[cell] - live[LOAD, cell]) > 1e-12:
+                live[LOAD, cell] += step * (_DAMPING if movable[cell] > 0 else 1.0)
+                live[USERS, cell] = sums[_USERS, cell]
+                _set(reach, traffic, on, live, cell)
+        if gap <= tolerance:
+            break
+    return below - was_below
+
+
+@kernel
+def window(reach: Reach, was: Bools, on: Bools, is_wide: bool) -> Ints:
+    """Return the nodes whose server a switch changes and, if wide, all of their servers' nodes."""
+    is_in, is_stirred = np.zeros(len(reach.indoor), np.bool_), np.zeros(len(on), np.bool_)
+    for cell in range(len(on)):
+        for at in range(reach.first[cell], reach.first[cell + 1] if on[cell] != was[cell] else 0):
+            node = reach.heard_at[at]
+            for k in range(len(reach.layer)):
+                is_in[node] |= best_cell(reach, was, node, k) != best_cell(reach, on, node, k)
+            for k in range(len(reach.layer) if is_in[node] else 0):
+                if (n := best_cell(reach, on, node, k)) >= 0:
+                    is_stirred[reach.cell[node, k, n]] = is_wide
+    for cell in range(len(on)):
+        for at in range(reach.first[cell], reach.first[cell + 1] if is_stirred[cell] else 0):
+            node = reach.heard_at[at]
+            for k in range(0 if is_in[node] else len(reach.layer)):
+                n = best_cell(reach, on, node, k)
+                is_in[node] |= n >= 0 and reach.cell[node, k, n] == cell
+    return np.flatnonzero(is_in)
+
+
+@kernel
+def shifted_loads(reach: Reach, traffic: Traffic, was: Bools, on: Bools, live: Floats) -> Floats:
+    """Return the loads after a switch, if no other cell's activity or weight followed."""
+    nodes, after = window(reach, was, on, False), live.copy()
+    for cell in range(len(on)):
+        if on[cell] != was[cell]:
+            _set(reach, traffic, on, after, cell)
+    old, new = np.zeros((3, len(on))), np.zeros((3, len(on)))
+    tally(reach, traffic, was, live, nodes, old)
+    tally(reach, traffic, on, after, nodes, new)
+    load = np.zeros(len(on))
+    for cell in range(len(on)):
+        change = traffic.rate_mbps * (new[_AIRTIME, cell] - old[_AIRTIME, cell])
+        load[cell] = on[cell] * (live[LOAD, cell] + change / reach.radio[DATA_MHZ, cell])
+    return load
