@@ -68,7 +68,7 @@ def efficiency_of(
 ) -> float:
     if signal_mw <= radio[LEAST_MW, cell] * loss:
         return 0.0
-    sinr = f32(signal_mw / (heard_mw + radio[NOISE_MW, cell] * loss))
+    sinr = f32(signal_mw / (max(heard_mw, 0.0) + radio[NOISE_MW, cell] * loss))
     law = radio[SLOPE, cell], radio[GAIN, cell], radio[PEAK, cell]
     return float(spectral_efficiency(sinr, *law))
 
@@ -90,17 +90,17 @@ def tally(
             for n in range(cells.shape[2]):
                 total += live[ACTIVITY, np.uint32(cells[node, k, n])] * power_mw[node, k, n]
             total_mw[k] = total
-            if (n := best_cell(reach, on, node, k)) >= 0:
-                cell, own_mw, at = cells[node, k, n], power_mw[node, k, n], layer[k]
+            best = best_cell(reach, on, node, k)
+            if best >= 0:
+                cell, own_mw, at = cells[node, k, best], power_mw[node, k, best], layer[k]
                 held = server[at]
                 if held < 0 or own_mw * reach.bias[cell] > signal_mw[at] * reach.bias[held]:
                     server[at], signal_mw[at], channel[at] = cell, own_mw, k
         for at in range(n_layers):
             if server[at] >= 0:
-                total = -live[ACTIVITY, server[at]] * signal_mw[at]
+                heard_mw[at] = -live[ACTIVITY, server[at]] * signal_mw[at]
                 for k in range(n_channels):
-                    total += reach.overlap[channel[at], k] * total_mw[k]
-                heard_mw[at] = max(total, 0.0)
+                    heard_mw[at] += reach.overlap[channel[at], k] * total_mw[k]
         for place in range(2):
             users = traffic.users[node] * (reach.indoor[node] if place else 1 - reach.indoor[node])
             if users <= 0:
@@ -185,7 +185,8 @@ def settle(
             gap = max(gap, abs(found[cell] - live[LOAD, cell]) / max(live[LOAD, cell], 1.0))
         wanted = balanced_loads(live[LOAD], found, movable, traffic.floor)
         for cell in range(len(on)):
-            if abs(step := wanted[cell] - live[LOAD, cell]) > 1e-12:
+            step = wanted[cell] - live[LOAD, cell]
+            if abs(step) > 1e-12:
                 live[LOAD, cell] += step * (_DAMPING if movable[cell] > 0 else 1.0)
                 live[USERS, cell] = sums[_USERS, cell]
                 _set(reach, traffic, on, live, cell)
@@ -204,7 +205,8 @@ def window(reach: Reach, was: Bools, on: Bools, is_wide: bool) -> Ints:
             for k in range(len(reach.layer)):
                 is_in[node] |= best_cell(reach, was, node, k) != best_cell(reach, on, node, k)
             for k in range(len(reach.layer) if is_in[node] else 0):
-                if (n := best_cell(reach, on, node, k)) >= 0:
+                n = best_cell(reach, on, node, k)
+                if n >= 0:
                     is_stirred[reach.cell[node, k, n]] = is_wide
     for cell in range(len(on)):
         for at in range(reach.first[cell], reach.first[cell + 1] if is_stirred[cell] else 0):
