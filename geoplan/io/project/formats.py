@@ -21,7 +21,7 @@ FORMAT_2: dict[str, dict[str, Any]] = {
     },
     "demand": {"indoor_share": 0.8},
     "deploy": {"objective": "auto"},
-    "operate": {"sleep_share": 0.25, "association": "network"},
+    "operate": {"sleep_share": 0.25, "association": "network", "coverage_layer": True},
 }
 
 

@@ -128,7 +128,7 @@ class OperateSettings(Section):
     deployment: Source | None = None
     switch: Literal["sector", "site"] = "sector"
     always_on: Annotated[list[Annotated[str, BeforeValidator(str)]], OneOrMore] = []
-    always_on_mhz: Annotated[list[Positive], OneOrMore] = []
+    coverage_layer: bool = False
     min_throughput_mbps: NotNegative = 2
     coverage: Share = 0.99
     coverage_dbm: Annotated[Number, Field(ge=-150, le=0)] = -80

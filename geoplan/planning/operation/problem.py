@@ -66,8 +66,8 @@ class NetworkProblem(Problem):
     #: Shaped (blocks, 64), and -1 where there are no users.
     node_of_pixel: Ints
     demand_at: Callable[[int], Demand]
-    #: Cells with one number stand at one site and point one way.
-    sector: Ints
+    #: The highest carrier of each sector that has several.
+    is_top: Bools
 
 
 @dataclass(frozen=True)

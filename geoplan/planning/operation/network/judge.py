@@ -15,8 +15,9 @@ from geoplan.radio.loading import Loading
 from geoplan.radio.metrics import NetworkFigures, measure
 from geoplan.radio.sharing import traffic_shares
 
-#: The share of all-on's traffic that counts as none: two solves of one network differ by less.
-NO_LOSS = 5e-4
+#: The shares of all-on's traffic that count as no loss: in all, and summed over the nodes that get
+#: less, with no credit for those that get more. They allow for the error of a solve.
+NO_LOSS, NO_LOCAL_LOSS = 5e-4, 2e-3
 #: Where all-on itself is beyond a limit on load or throughput, sleep may worsen it by this share.
 GIVE = 0.05
 #: The worst users are this share of all.
@@ -43,7 +44,10 @@ class Limits(NamedTuple):
     """The rules at one step, which follow from what it is like with all cells on."""
 
     served_mbps: float
+    lost_mbps: float
     covered: float
+    #: The cells that are too busy to sleep.
+    needed: Bools
     load: Floats
     throughput_mbps: float
     #: The share of the users who may have less.
@@ -84,10 +88,18 @@ class Judge:
         return outcome is self.all_on or (
             outcome.converged
             and network.served_mbps >= limits.served_mbps
+            and self.lost_mbps(outcome).sum() <= limits.lost_mbps
+            and not (limits.needed & ~outcome.on).any()
             and network.covered >= limits.covered
             and outcome.below <= limits.below
             and bool((outcome.load <= limits.load).all())
         )
+
+    def lost_mbps(self, outcome: Outcome) -> Floats:
+        """Return how much less each node is served than with all cells on."""
+        n_nodes = len(self.problem.nodes)
+        was, now = (totals(o.flows.node, o.flows.mbps, n_nodes) for o in (self.all_on, outcome))
+        return np.maximum(was - now, 0)
 
     @cached_property
     def _baseline(self) -> tuple[Outcome, Limits]:
@@ -99,11 +111,15 @@ class Judge:
         spare = rules.max_load - np.where(in_area, 0, found.floor)
         is_held = in_area & (found.load <= spare)
         limit = np.where(is_held, spare, np.maximum(busy, spare))
-        served_mbps, covered = found.network.served_mbps, found.network.covered
-        limits = Limits(
-            (1 - NO_LOSS) * served_mbps, rules.coverage * covered, limit, floor_mbps, worst
+        return found, Limits(
+            served_mbps=(1 - NO_LOSS) * found.network.served_mbps,
+            lost_mbps=NO_LOCAL_LOSS * found.network.served_mbps,
+            covered=rules.coverage * found.network.covered,
+            needed=found.load > rules.max_load,
+            load=limit,
+            throughput_mbps=floor_mbps,
+            below=worst,
         )
-        return found, limits
 
     def _measured(
         self, own: SignalField, converged: bool, floor_mbps: float | None

@@ -51,6 +51,8 @@ class Traffic(NamedTuple):
     floor: Floats
     least_mbps: float
     rest: Floats
+    #: How many of each node's users' worth of traffic is served with all cells on.
+    served: Floats
 
 
 @inlined
@@ -76,14 +78,16 @@ def efficiency_of(
 @kernel
 def tally(
     reach: Reach, traffic: Traffic, on: Bools, live: Floats, nodes: Ints, sums: Floats
-) -> float:
-    """Add some nodes to the cells' sums, and return their users who are below the floor."""
+) -> tuple[float, Floats]:
+    """Add some nodes to the cells' sums. Return their users below the floor, and those served."""
+    served = np.zeros(len(nodes))
     cells, power_mw, radio, layer = reach.cell, reach.power_mw, reach.radio, reach.layer
     n_channels, n_layers, below = len(layer), layer.max() + 1, 0.0
     total_mw, server = np.empty(n_channels), np.empty(n_layers, np.int64)
     channel, work = np.empty(n_layers, np.int64), np.empty((4, n_layers))
     signal_mw, heard_mw, efficiency, share = work[0], work[1], work[2], work[3]
-    for node in nodes:
+    for nth in range(len(nodes)):
+        node = nodes[nth]
         server[:] = -1
         for k in range(n_channels):
             total = reach.rest_mw[node, k] * traffic.rest[k]
@@ -123,7 +127,16 @@ def tally(
                     sums[_USERS, server[at]] += users * part
                     sums[_AIRTIME, server[at]] += airtime
                     sums[_MOVABLE, server[at]] += airtime * (1 - part)
-    return below
+                    served[nth] += users * part / max(live[LOAD, server[at]], 1.0)
+    return below, served
+
+
+@inlined
+def _lost(traffic: Traffic, nodes: Ints, served: Floats) -> float:
+    lost = 0.0
+    for nth in range(len(nodes)):
+        lost += max(traffic.served[nodes[nth]] - served[nth], 0.0)
+    return lost
 
 
 @inlined
@@ -154,16 +167,18 @@ def settle(
     nodes: Ints,
     tolerance: float,
     most_rounds: int,
-) -> float:
+) -> tuple[float, float]:
     """Switch cells, and bring `live` to its loads on some nodes. The others' traffic stays put.
 
-    Return the change in the users below the floor or, if the nodes are all, those users.
+    Return the users who are below the floor, and those whose traffic is lost. Unless the nodes are
+    all, that is the change in them.
     """
     per_airtime = traffic.rate_mbps / reach.radio[DATA_MHZ].astype(np.float64)
     elsewhere, sums, below = np.zeros((3, len(on))), np.zeros((3, len(on))), 0.0
-    was_below = 0.0
+    was_below = was_lost = lost = 0.0
     if len(nodes) < len(traffic.users):
-        was_below = tally(reach, traffic, was, live, nodes, sums)
+        was_below, served = tally(reach, traffic, was, live, nodes, sums)
+        was_lost = _lost(traffic, nodes, served)
         for cell in range(len(on)):
             if on[cell]:
                 airtime = live[LOAD, cell] / per_airtime[cell] - sums[_AIRTIME, cell]
@@ -178,7 +193,8 @@ def settle(
         for row in range(3):
             for cell in range(len(on)):
                 sums[row, cell] = elsewhere[row, cell]
-        below, gap = tally(reach, traffic, on, live, nodes, sums), 0.0
+        below, served = tally(reach, traffic, on, live, nodes, sums)
+        lost, gap = _lost(traffic, nodes, served), 0.0
         for cell in range(len(on)):
             found[cell] = per_airtime[cell] * sums[_AIRTIME, cell]
             movable[cell] = min(per_airtime[cell] * sums[_MOVABLE, cell], found[cell])
@@ -192,7 +208,7 @@ def settle(
                 _set(reach, traffic, on, live, cell)
         if gap <= tolerance:
             break
-    return below - was_below
+    return below - was_below, lost - was_lost
 
 
 @kernel

@@ -31,7 +31,7 @@ class NetworkScheduler:
         if (n_units := len(np.unique(problem.unit[problem.unit >= 0]))) > MOST_UNITS:
             raise InputError(
                 f"operate: {n_units:,} units could sleep, and the limit is {MOST_UNITS:,}. Plan a "
-                "smaller area, or keep a carrier on with operate.always_on_mhz."
+                "smaller area."
             )
         self.problem, self.sample = problem, Sample.of(problem)
         self.judges = _judges(problem)

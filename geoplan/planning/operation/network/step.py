@@ -21,6 +21,8 @@ from geoplan.radio.capacity import free_share
 #: limit, since a verdict is dear. A small one goes this far beyond it, and asks the judge.
 _MARGIN = 0.04
 _TOLERANCE, _MOST_ROUNDS, _MOST_ROUNDS_IN_ALL = 1e-3, 25, 150
+#: In a large network, no one move may use up more of what the whole may lose.
+_MOVE_SHARE = 0.1
 
 
 class Sampled(NamedTuple):
@@ -29,6 +31,8 @@ class Sampled(NamedTuple):
     live: Floats
     #: The users whose throughput is below the floor.
     below: float
+    #: The traffic that nodes get with all cells on, and not now.
+    lost_mbps: float
     cost_w: float
     traffic: Traffic
 
@@ -64,14 +68,19 @@ class NetworkStep(Level):
     @classmethod
     def at(cls, sample: Sample, judge: Judge, level: float) -> Self:
         true, limits, users = judge.all_on, judge.limits, sample.node_users(judge.demand)
-        traffic = Traffic(users, judge.demand.rate_mbps, true.floor, limits.throughput_mbps, users)
-        all_on = _settled(sample, traffic, sample.everything, true.load, true.users)
+        on, rate_mbps, none = sample.everything, judge.demand.rate_mbps, 0 * users
+        traffic = Traffic(users, rate_mbps, true.floor, limits.throughput_mbps, none, none)
+        all_on = _settled(sample, traffic, on, true.load, true.users)
+        sums, nodes = np.zeros((3, len(on))), np.arange(len(users))
+        _, served = kernels.tally(sample.reach, all_on.traffic, on, all_on.live, nodes, sums)
+        all_on = all_on._replace(traffic=all_on.traffic._replace(served=served))
         side, n_users = (1 if _is_small(sample) else -1), float(users.sum())
         room = limits.load - true.load
         room = np.maximum(room + side * _MARGIN * np.maximum(true.load, 1), room / 2)
         more_below = max((limits.below - true.below) * (1 + side / 5), 0) + (side > 0) * 0.01
         own = limits._replace(
             served_mbps=all_on.served_mbps * (1 - (0.01 if side > 0 else NO_LOSS / 2)),
+            lost_mbps=limits.lost_mbps * (3 if side > 0 else 0.5),
             load=all_on.load + room,
             below=all_on.below + (more_below + 1e-9) * n_users,
         )
@@ -112,16 +121,13 @@ class NetworkStep(Level):
             return None
         if _is_small(sample):
             found = _settled(sample, state.traffic, on, state.load, state.live[USERS], _MOST_ROUNDS)
+            is_safe = self._strain(found) is None
         else:
-            live, nodes = state.live.copy(), kernels.window(sample.reach, state.on, on, True)
-            switch = sample.reach, state.traffic, state.on, on, live, nodes
-            below = kernels.settle(*switch, _TOLERANCE, _MOST_ROUNDS)
-            below += state.below * (len(nodes) < len(state.traffic.users))
-            found = Sampled(on, live, below, _cost_w(sample, on, live[LOAD]), state.traffic)
-        if self._strain(found) is not None:
-            if not _is_small(sample) and not (on & ~state.on).any():
-                first = int(np.argmax(state.on & ~on))
-                self.memory.refused_at[first] = int(state.on.sum())
+            found = self._nearby(state, on)
+            is_safe = self._strain(found) is None and self._is_modest(state, found)
+            if not is_safe and not (on & ~state.on).any():
+                self.memory.refused_at[int(np.argmax(state.on & ~on))] = int(state.on.sum())
+        if not is_safe:
             return None
         if found.cost_w >= below_w:
             return None
@@ -133,6 +139,7 @@ class NetworkStep(Level):
 
     def restored(self, on: Bools) -> Sampled:
         sample, state, n_rounds = self.district, self.all_on, 0
+        on = self._with_needed(on)
         while not on.all() and not self.deadline.has_passed():
             if self.lacks_efficiency(on):  # eq. 24
                 gain = np.where(sample.awake(on), -np.inf, sample.increments(on) / sample.unit_w)
@@ -152,6 +159,7 @@ class NetworkStep(Level):
     def passed(self, on: Bools, state: Sampled | None = None) -> Sampled:
         """Wake units until the judge finds every rule kept."""
         sample, judge, state = self.district, self.judge, state or self.all_on
+        on = self._with_needed(on)
         for n_rounds in range(len(sample.units)):
             if on.all() or not on.any():
                 break
@@ -166,9 +174,31 @@ class NetworkStep(Level):
             strain = np.maximum(found.load - judge.limits.load, 0)
             if not strain.any():
                 is_short = found.network.served_mbps < judge.limits.served_mbps
+                is_short |= bool(judge.lost_mbps(found).sum() > judge.limits.lost_mbps)
                 strain = _harm(true.load, true.users, found.load, found.users, is_short=is_short)
             on = on | self._relief(on, strain, n_rounds)
         return self.all_on
+
+    def _with_needed(self, on: Bools) -> Bools:
+        units = self.district.units
+        return np.asarray(on | units[(units & self.limits.needed).any(axis=1)].any(axis=0))
+
+    def _nearby(self, state: Sampled, on: Bools) -> Sampled:
+        """Solve the loads only about the cells that are switched."""
+        sample, traffic, live = self.district, state.traffic, state.live.copy()
+        nodes = kernels.window(sample.reach, state.on, on, True)
+        below, lost = kernels.settle(
+            sample.reach, traffic, state.on, on, live, nodes, _TOLERANCE, _MOST_ROUNDS
+        )
+        is_part = len(nodes) < len(traffic.users)
+        below, lost_mbps = below + is_part * state.below, lost * traffic.rate_mbps
+        lost_mbps = max(lost_mbps + is_part * state.lost_mbps, 0)
+        return Sampled(on, live, below, lost_mbps, _cost_w(sample, on, live[LOAD]), traffic)
+
+    def _is_modest(self, state: Sampled, found: Sampled) -> bool:
+        spare_users = self.limits.below - self.all_on.below
+        is_slight = found.lost_mbps - state.lost_mbps <= _MOVE_SHARE * self.limits.lost_mbps
+        return is_slight and found.below - state.below <= 2 * _MOVE_SHARE * spare_users
 
     def _may_do(self, state: Sampled, on: Bools) -> bool:
         """Rule out, with no solve, a set that leaves users dark or repeats a refused move."""
@@ -176,13 +206,16 @@ class NetworkStep(Level):
             refused_at = self.memory.refused_at.get(int(off.argmax()), -1)
             if state.on.sum() <= refused_at:
                 return False
-        return bool(on.any()) and self.coverage.holds(on[self.district.switchable])
+        if not on.any() or (self.limits.needed & ~on).any():
+            return False
+        return self.coverage.holds(on[self.district.switchable])
 
     def _strain(self, state: Sampled) -> Floats | None:
         """Return how much each cell suffers from a rule that is broken, or None if none is."""
         if (excess := np.maximum(state.load - self.limits.load, 0)).any():
             return excess
         is_short = state.served_mbps < self.limits.served_mbps
+        is_short |= state.lost_mbps > self.limits.lost_mbps
         if not is_short and state.below <= self.limits.below:
             return None
         before, after = self.all_on.live, state.live
@@ -192,7 +225,7 @@ class NetworkStep(Level):
         flows, sample = self.judge.all_on.flows, self.district
         shape = len(sample.demand_mbps), len(on)
         carried = sparse.csr_array((flows.mbps, (flows.node, flows.cell)), shape)
-        return relief(sample, carried, on, strain, 1 if _is_small(sample) else 2**n_rounds)
+        return relief(sample, carried, on, strain, 1 if _is_small(sample) else 1 + n_rounds)
 
 
 def _is_small(sample: Sample) -> bool:
@@ -217,8 +250,10 @@ def _settled(
     n_cells = np.bincount(channel, minlength=len(reach.layer)).clip(min=1)
     traffic = traffic._replace(rest=totals(channel, live[kernels.ACTIVITY], len(n_cells)) / n_cells)
     nodes = np.arange(len(traffic.users))
-    below = kernels.settle(reach, traffic, on, on, live, nodes, _TOLERANCE, most_rounds)
-    return Sampled(on, live, below, _cost_w(sample, on, live[LOAD]), traffic)
+    below, lost = kernels.settle(reach, traffic, on, on, live, nodes, _TOLERANCE, most_rounds)
+    return Sampled(
+        on, live, below, lost * traffic.rate_mbps, _cost_w(sample, on, live[LOAD]), traffic
+    )
 
 
 def _harm(

@@ -15,17 +15,9 @@ _THRESHOLDS = np.arange(90, 0, -2) / 100
 def by_threshold(judges: Sequence[Judge], deadline: Deadline) -> tuple[Bools, float]:
     """Return the sets of the highest threshold that keeps the rules at every step, and that."""
     problem, load = judges[0].problem, np.array([judge.all_on.load for judge in judges])
-    mhz = problem.all_on.links.cells.frequency_mhz[: len(problem.unit)]
-    top_mhz, low_mhz = np.zeros(len(mhz)), np.full(len(mhz), np.inf)
-    np.maximum.at(top_mhz, problem.sector, mhz)
-    np.minimum.at(low_mhz, problem.sector, mhz)
-    is_top = (
-        (mhz == top_mhz[problem.sector]) & (mhz > low_mhz[problem.sector]) & (problem.unit >= 0)
-    )
-
     rules, order = problem.rules, np.argsort(-problem.levels, kind="stable").tolist()
     for threshold in _THRESHOLDS.tolist():
-        on = ~(is_top & (load < threshold))
+        on = ~(problem.is_top & (problem.unit >= 0) & (load < threshold))
         on = lengthened(on, least_on=rules.least_on_steps, least_off=rules.least_off_steps)
         for n in order:
             if deadline.has_passed() or not judges[n].keeps_rules(judges[n].outcome(on[n])):
