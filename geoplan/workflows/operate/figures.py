@@ -9,6 +9,7 @@ import pandas as pd
 from geoplan.model.arrays import Floats, Ints
 from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.operation.problem import Problem, Schedule
+from geoplan.radio.metrics import NetworkFigures
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,13 @@ class StepFigures:
     power_w: float
     always_on_w: float
     demand_mbps: float
-    #: The same as with all cells on, unless the method shares out the spectrum.
     served_mbps: float
     coverage_kept: float
     overloaded_cells: list[str]
+    always_on_mbps: float
+    #: What `coverage` gives for the cells that are on, and for all. None in the papers' model.
+    network: NetworkFigures | None
+    always_on_network: NetworkFigures | None
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class MethodFigures:
     min_coverage_kept: float
     #: Of the cycle's demand.
     served_share: float
+    #: The load below which the rule of thumb puts a top carrier to sleep.
+    threshold: float | None = None
 
 
 def energy_kwh(schedule: Schedule, profile: TrafficProfile) -> float:
@@ -78,6 +84,7 @@ def method_figures(
         switches=int(switches(schedule).sum()),
         min_coverage_kept=float(schedule.coverage_kept.min()),
         served_share=float(1 - lost / problem.levels.sum()) if lost else 1.0,
+        threshold=schedule.threshold,
     )
 
 
@@ -101,6 +108,9 @@ def step_figures(
             served_mbps=float(schedule.flows[n].mbps.sum()),
             coverage_kept=float(schedule.coverage_kept[n]),
             overloaded_cells=ids[schedule.overloaded[n]].tolist(),
+            always_on_mbps=float(always_on.flows[n].mbps.sum()),
+            network=schedule.networks[n] if schedule.networks else None,
+            always_on_network=always_on.networks[n] if always_on.networks else None,
         )
         for n, level in enumerate(profile.level.tolist())
     ]

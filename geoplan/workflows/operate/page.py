@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from geoplan.io.rasters.raster import Raster
 from geoplan.model import scales
+from geoplan.model.channels import carrier_name
 from geoplan.model.errors import listing
 from geoplan.model.units import percent
 from geoplan.report.charts import Chart, drawing
@@ -23,6 +24,7 @@ from geoplan.workflows.operate.coordination_page import coordination_figures, co
 
 #: As in summary.json.
 Results = Mapping[str, Any]
+_NETWORKS = {"Always on": "always_on_network", "Scheduled": "network"}
 
 
 def operation_page(
@@ -43,8 +45,13 @@ def operation_page(
         ],
         vectors=[VectorLayer("Distant sites", distant, marker(scales.GREY, 3), show=False)],
         timeline=timeline(results, cells[cells["counted"]], schedule),
-        charts=[_power(results), _cells_on(results), _traffic(results)],
-        listings=[*coordinated, _comparison(methods), _overloads(results["steps"])],
+        charts=[_power(results), _cells_on(results), _traffic(results), *_throughput(results)],
+        listings=[
+            *coordinated,
+            _carriers(cells),
+            _comparison(methods),
+            _overloads(results["steps"]),
+        ],
     )
 
 
@@ -119,6 +126,36 @@ def _traffic(results: Results) -> Chart:
     return _against(results, "Traffic", "Mbit/s", names)
 
 
+def _throughput(results: Results) -> list[Chart]:
+    if not all(step["network"] for step in results["steps"]):
+        return []
+    charts = []
+    for key, who in (("p50", "The median user's"), ("p5", "The worst 5 % of users'")):
+        steps = [
+            step | {name: step[name]["throughput_mbps"][key] for name in _NETWORKS.values()}
+            for step in results["steps"]
+        ]
+        if any(step["always_on_network"] for step in steps):  # else they have no service
+            own = {**results, "steps": steps}
+            charts.append(_against(own, f"{who} throughput", "Mbit/s", _NETWORKS))
+    return charts
+
+
+def _carriers(cells: pd.DataFrame) -> Listing:
+    by_carrier = cells[cells["in_area"]].groupby("frequency_mhz")["sleep_hours"]
+    rows = [
+        (
+            f"{carrier_name(mhz)} MHz",
+            f"{len(hours):,}",
+            f"{(hours > 0).sum():,}",
+            f"{hours.mean():.1f}",
+        )
+        for mhz, hours in by_carrier
+    ]
+    header = ("Carrier", "Cells in the area", "That sleep", "Mean hours asleep")
+    return Listing("Sleep by carrier", header, rows if len(rows) > 1 else [])
+
+
 def _cells_on(results: Results) -> Chart:
     chart = Chart("Cells on")
     with drawing(chart, "", "Cells") as axes:
@@ -142,7 +179,7 @@ def _comparison(methods: Sequence[Results]) -> Listing:
         for n, method in enumerate(methods)
     ]
     header = (
-        "SleepMethod",
+        "Method",
         "Energy, kWh",
         "Saving",
         "Gap to the bound",

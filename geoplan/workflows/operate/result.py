@@ -8,7 +8,9 @@ import pandas as pd
 
 from geoplan.io.export.gis_files import Files
 from geoplan.io.rasters.raster import Raster
+from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.units import HOURS_A_YEAR, percent
+from geoplan.planning.operation.problem import Schedule
 from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures
 from geoplan.workflows.result import Result
@@ -34,6 +36,7 @@ class OperateResult(Result):
     #: The scheduled method, then those of operate.compare, then its baselines.
     methods: list[figures.MethodFigures]
     schedule: pd.DataFrame
+    windows: pd.DataFrame
     association: pd.DataFrame
     #: None unless the method shares out the spectrum.
     coordination: coordinated.CoordinationFigures | None
@@ -42,6 +45,7 @@ class OperateResult(Result):
     nodes: gpd.GeoDataFrame
     _step_h: float
     _rasters: dict[str, Raster]
+    _schedule: Schedule
 
     @property
     def headline(self) -> str:
@@ -52,6 +56,17 @@ class OperateResult(Result):
             f"{period}, and keeps {percent(self.min_coverage_kept)} of its coverage at the "
             f"worst step.{self._scene.caveat}"
         )
+
+    def cells_at(self, step: int) -> gpd.GeoDataFrame:
+        """Return the cells that are on at a step, as a cell table for `coverage` to judge."""
+        found, files = self._schedule, self._scene.inputs.antenna_files
+        cells = self.cells[[*COLUMNS, "geometry"]].assign(
+            antenna=self.cells["antenna"].replace({n: str(path) for n, path in files.items()}),
+            always_counted=self.cells["counted"],
+        )
+        if found.floor is not None:
+            cells["min_activity"] = found.floor[step]
+        return cells[found.on[step]].reset_index(drop=True)
 
     def _figures(self) -> dict[str, Any]:
         settings, hours = self._scene.settings.operate, len(self.steps) * self._step_h
@@ -75,7 +90,11 @@ class OperateResult(Result):
         }
 
     def _files(self) -> Files:
-        tables = {"schedule": self.schedule, "association": self.association}
+        tables = {
+            "schedule": self.schedule,
+            "windows": self.windows,
+            "association": self.association,
+        }
         return Files(
             {"cells": self.cells, "nodes": self.nodes},
             {"users": self._rasters["users"]},

@@ -12,6 +12,7 @@ from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures, notes
 from geoplan.workflows.operate.result import OperateResult
 from geoplan.workflows.operate.setup import sleep_problem, with_deployment
+from geoplan.workflows.operate.windows import window_table
 
 
 def run(project: Project) -> OperateResult:
@@ -76,6 +77,7 @@ def run(project: Project) -> OperateResult:
         steps=steps,
         methods=compared,
         schedule=table,
+        windows=window_table(schedule.on, profile, ids),
         association=(
             coordinated.link_table(shared, ids)
             if shared
@@ -89,5 +91,6 @@ def run(project: Project) -> OperateResult:
         ),
         nodes=figures.node_layer(problem, scene.crs),
         _step_h=profile.step_h,
+        _schedule=schedule,
         _rasters=dict(today.rasters),
     )
