@@ -11,8 +11,8 @@ from geoplan.planning.operation.network.schedule import NetworkScheduler
 from geoplan.scene.scene import Scene
 from geoplan.workflows.operate.setup import sleep_problem
 
-WEST_M, SOUTH_M, SIDE_M = 620_000, 305_000, 1200
-AREA = {"bounds": [WEST_M, SOUTH_M, WEST_M + SIDE_M, SOUTH_M + SIDE_M], "pixel_m": 50}
+WEST_M, SOUTH_M, SIDE_M = 619_950, 304_950, 1200
+AREA = {"bounds": [WEST_M, SOUTH_M, WEST_M + SIDE_M, SOUTH_M + SIDE_M], "pixel_m": 75}
 
 
 def site(rng, name, x_m, y_m, carriers, n_sectors=3):
