@@ -18,7 +18,7 @@ from geoplan.radio.sharing import balanced_loads, log_weight
 #: The rows of a table of cells' present state. Activity is 0 for a cell that is asleep.
 LOAD, USERS, ACTIVITY, WEIGHT, FREE, N_ROWS = range(6)
 #: The rows of their sums.
-_USERS, _AIRTIME, _MOVABLE = range(3)
+SUM_USERS, SUM_AIRTIME, SUM_MOVABLE = range(3)
 _DAMPING = 0.7
 
 
@@ -124,9 +124,9 @@ def tally(
                 if share[at] > 0:
                     part = share[at] / whole
                     airtime = users * part / efficiency[at]
-                    sums[_USERS, server[at]] += users * part
-                    sums[_AIRTIME, server[at]] += airtime
-                    sums[_MOVABLE, server[at]] += airtime * (1 - part)
+                    sums[SUM_USERS, server[at]] += users * part
+                    sums[SUM_AIRTIME, server[at]] += airtime
+                    sums[SUM_MOVABLE, server[at]] += airtime * (1 - part)
                     served[nth] += users * part / max(live[LOAD, server[at]], 1.0)
     return below, served
 
@@ -140,7 +140,7 @@ def _lost(traffic: Traffic, nodes: Ints, served: Floats) -> float:
 
 
 @inlined
-def _set(reach: Reach, traffic: Traffic, on: Bools, live: Floats, cell: int) -> None:
+def follow_load(reach: Reach, traffic: Traffic, on: Bools, live: Floats, cell: int) -> None:
     """Fill in what follows from a cell's load, as `Loading` does."""
     least = max(live[LOAD, cell], traffic.floor[cell])
     live[ACTIVITY, cell] = on[cell] * (min(least, 1.0) if reach.follows_load else 1.0)
@@ -153,7 +153,7 @@ def table_of(reach: Reach, traffic: Traffic, on: Bools, load: Floats, users: Flo
     live = np.empty((N_ROWS, len(on)))
     for cell in range(len(on)):
         live[LOAD, cell], live[USERS, cell] = load[cell] * on[cell], users[cell] * on[cell]
-        _set(reach, traffic, on, live, cell)
+        follow_load(reach, traffic, on, live, cell)
     return live
 
 
@@ -181,13 +181,13 @@ def settle(
         was_lost = _lost(traffic, nodes, served)
         for cell in range(len(on)):
             if on[cell]:
-                airtime = live[LOAD, cell] / per_airtime[cell] - sums[_AIRTIME, cell]
-                elsewhere[_USERS, cell] = max(live[USERS, cell] - sums[_USERS, cell], 0.0)
-                elsewhere[_AIRTIME, cell] = max(airtime, 0.0)
+                airtime = live[LOAD, cell] / per_airtime[cell] - sums[SUM_AIRTIME, cell]
+                elsewhere[SUM_USERS, cell] = max(live[USERS, cell] - sums[SUM_USERS, cell], 0.0)
+                elsewhere[SUM_AIRTIME, cell] = max(airtime, 0.0)
     for cell in range(len(on)):
         if on[cell] != was[cell]:
             live[LOAD, cell] = live[USERS, cell] = 0.0
-            _set(reach, traffic, on, live, cell)
+            follow_load(reach, traffic, on, live, cell)
     found, movable = np.empty(len(on)), np.empty(len(on))
     for _ in range(most_rounds):
         for row in range(3):
@@ -196,55 +196,16 @@ def settle(
         below, served = tally(reach, traffic, on, live, nodes, sums)
         lost, gap = _lost(traffic, nodes, served), 0.0
         for cell in range(len(on)):
-            found[cell] = per_airtime[cell] * sums[_AIRTIME, cell]
-            movable[cell] = min(per_airtime[cell] * sums[_MOVABLE, cell], found[cell])
+            found[cell] = per_airtime[cell] * sums[SUM_AIRTIME, cell]
+            movable[cell] = min(per_airtime[cell] * sums[SUM_MOVABLE, cell], found[cell])
             gap = max(gap, abs(found[cell] - live[LOAD, cell]) / max(live[LOAD, cell], 1.0))
         wanted = balanced_loads(live[LOAD], found, movable, traffic.floor)
         for cell in range(len(on)):
             step = wanted[cell] - live[LOAD, cell]
             if abs(step) > 1e-12:
                 live[LOAD, cell] += step * (_DAMPING if movable[cell] > 0 else 1.0)
-                live[USERS, cell] = sums[_USERS, cell]
-                _set(reach, traffic, on, live, cell)
+                live[USERS, cell] = sums[SUM_USERS, cell]
+                follow_load(reach, traffic, on, live, cell)
         if gap <= tolerance:
             break
     return below - was_below, lost - was_lost
-
-
-@kernel
-def window(reach: Reach, was: Bools, on: Bools, is_wide: bool) -> Ints:
-    """Return the nodes whose server a switch changes and, if wide, all of their servers' nodes."""
-    is_in, is_stirred = np.zeros(len(reach.indoor), np.bool_), np.zeros(len(on), np.bool_)
-    for cell in range(len(on)):
-        for at in range(reach.first[cell], reach.first[cell + 1] if on[cell] != was[cell] else 0):
-            node = reach.heard_at[at]
-            for k in range(len(reach.layer)):
-                is_in[node] |= best_cell(reach, was, node, k) != best_cell(reach, on, node, k)
-            for k in range(len(reach.layer) if is_in[node] else 0):
-                n = best_cell(reach, on, node, k)
-                if n >= 0:
-                    is_stirred[reach.cell[node, k, n]] = is_wide
-    for cell in range(len(on)):
-        for at in range(reach.first[cell], reach.first[cell + 1] if is_stirred[cell] else 0):
-            node = reach.heard_at[at]
-            for k in range(0 if is_in[node] else len(reach.layer)):
-                n = best_cell(reach, on, node, k)
-                is_in[node] |= n >= 0 and reach.cell[node, k, n] == cell
-    return np.flatnonzero(is_in)
-
-
-@kernel
-def shifted_loads(reach: Reach, traffic: Traffic, was: Bools, on: Bools, live: Floats) -> Floats:
-    """Return the loads after a switch, if no other cell's activity or weight followed."""
-    nodes, after = window(reach, was, on, False), live.copy()
-    for cell in range(len(on)):
-        if on[cell] != was[cell]:
-            _set(reach, traffic, on, after, cell)
-    old, new = np.zeros((3, len(on))), np.zeros((3, len(on)))
-    tally(reach, traffic, was, live, nodes, old)
-    tally(reach, traffic, on, after, nodes, new)
-    load = np.zeros(len(on))
-    for cell in range(len(on)):
-        change = traffic.rate_mbps * (new[_AIRTIME, cell] - old[_AIRTIME, cell])
-        load[cell] = on[cell] * (live[LOAD, cell] + change / reach.radio[DATA_MHZ, cell])
-    return load

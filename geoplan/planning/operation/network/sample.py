@@ -11,7 +11,7 @@ from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints, totals
 from geoplan.model.demand import Demand
 from geoplan.planning.operation.coverage import Bits, CoverageFloor, as_bits, reaching
-from geoplan.planning.operation.level import Units
+from geoplan.planning.operation.level import MOST_EXACT_UNITS, Units
 from geoplan.planning.operation.network.efficiency import rates_mbps
 from geoplan.planning.operation.network.node_kernels import Reach
 from geoplan.planning.operation.problem import NetworkProblem
@@ -45,6 +45,11 @@ class Sample(Units):
             problem=problem,
             reach=_reach(problem),
         )
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the judge is quick enough to be asked during the search."""
+        return len(self.units) <= MOST_EXACT_UNITS
 
     @cached_property
     def affinity(self) -> Floats:

@@ -6,43 +6,33 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from geoplan.model.arrays import Bools, Floats, totals
+from geoplan.model.arrays import Bools, Floats
 from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation.coverage import CoverageFloor
-from geoplan.planning.operation.level import MOST_EXACT_UNITS, Level
-from geoplan.planning.operation.network import node_kernels as kernels
+from geoplan.planning.operation.level import Level
 from geoplan.planning.operation.network.judge import NO_LOSS, Judge, Limits
-from geoplan.planning.operation.network.node_kernels import LOAD, USERS, Traffic
 from geoplan.planning.operation.network.sample import Sample
-from geoplan.planning.operation.network.waking import relief
-from geoplan.radio.capacity import free_share
-
-#: The error in a load on the nodes that is allowed for. A large network keeps this far from each
-#: limit, since a verdict is dear. A small one goes this far beyond it, and asks the judge.
-_MARGIN = 0.04
-_TOLERANCE, _MOST_ROUNDS, _MOST_ROUNDS_IN_ALL = 1e-3, 25, 150
-#: In a large network, no one move may use up more of what the whole may lose.
-_MOVE_SHARE = 0.1
+from geoplan.planning.operation.network.sampled import Sampled
+from geoplan.planning.operation.network.waking import harm, relief
 
 
-class Sampled(NamedTuple):
-    on: Bools
-    #: The kernels' table of cells.
-    live: Floats
-    #: The users whose throughput is below the floor.
+class _Margins(NamedTuple):
+    """How the search's limits differ from the judge's, for the error of the nodes."""
+
+    more_load: float
+    #: Factors on what may be lost: of the traffic in all and by node, and of users' service.
+    net_loss: float
+    local_loss: float
+    dark: float
+    #: A factor on the users who may fall below the floor, and a further share of all.
     below: float
-    #: The traffic that nodes get with all cells on, and not now.
-    lost_mbps: float
-    cost_w: float
-    traffic: Traffic
+    more_below: float
 
-    @property
-    def load(self) -> Floats:
-        return np.asarray(self.live[LOAD])
 
-    @property
-    def served_mbps(self) -> float:
-        return float(self.traffic.rate_mbps * (self.live[USERS] / np.maximum(self.load, 1)).sum())
+#: A small network goes beyond each limit and asks the judge. For a large one a verdict is dear.
+_LENIENT, _STRICT = _Margins(0.04, 20, 3, 1, 1.2, 0.01), _Margins(-0.04, 0.5, 0.5, 0.5, 0.8, 1e-9)
+#: In a large network, no one move may use up more of the traffic, or the users, that may suffer.
+_MOVE_LOSS, _MOVE_BELOW = 0.1, 0.2
 
 
 @dataclass
@@ -67,26 +57,22 @@ class NetworkStep(Level):
 
     @classmethod
     def at(cls, sample: Sample, judge: Judge, level: float) -> Self:
-        true, limits, users = judge.all_on, judge.limits, sample.node_users(judge.demand)
-        on, rate_mbps, none = sample.everything, judge.demand.rate_mbps, 0 * users
-        traffic = Traffic(users, rate_mbps, true.floor, limits.throughput_mbps, none, none)
-        all_on = _settled(sample, traffic, on, true.load, true.users)
-        sums, nodes = np.zeros((3, len(on))), np.arange(len(users))
-        _, served = kernels.tally(sample.reach, all_on.traffic, on, all_on.live, nodes, sums)
-        all_on = all_on._replace(traffic=all_on.traffic._replace(served=served))
-        side, n_users = (1 if _is_small(sample) else -1), float(users.sum())
+        true, limits, all_on = judge.all_on, judge.limits, Sampled.all_on(sample, judge)
+        margins, n_users = _LENIENT if sample.is_small else _STRICT, true.network.users
         room = limits.load - true.load
-        room = np.maximum(room + side * _MARGIN * np.maximum(true.load, 1), room / 2)
-        more_below = max((limits.below - true.below) * (1 + side / 5), 0) + (side > 0) * 0.01
+        room = np.maximum(room + margins.more_load * np.maximum(true.load, 1), room / 2)
+        more_below = margins.below * (limits.below - true.below) + margins.more_below
         own = limits._replace(
-            served_mbps=all_on.served_mbps * (1 - (0.01 if side > 0 else NO_LOSS / 2)),
-            lost_mbps=limits.lost_mbps * (3 if side > 0 else 0.5),
+            served_mbps=all_on.served_mbps * (1 - margins.net_loss * NO_LOSS),
+            lost_mbps=margins.local_loss * limits.lost_mbps,
             load=all_on.load + room,
-            below=all_on.below + (more_below + 1e-9) * n_users,
+            below=all_on.below + more_below * n_users,
         )
-        may_lose = min(NO_LOSS * true.network.served_mbps / judge.demand.rate_mbps, n_users)
-        may_lose = min(may_lose, (true.network.covered - limits.covered) * n_users)
-        coverage = sample.coverage(judge.demand, may_lose * (1 if side > 0 else 0.5))
+        may_lose = min(
+            NO_LOSS * true.network.served_mbps / judge.demand.rate_mbps,
+            (true.network.covered - limits.covered) * n_users,
+        )
+        coverage = sample.coverage(judge.demand, margins.dark * may_lose)
         return cls(
             district=sample, level=level, all_on=all_on, judge=judge, coverage=coverage, limits=own
         )
@@ -95,22 +81,18 @@ class NetworkStep(Level):
         return replace(self, deadline=deadline, memory=_Memory())
 
     def estimates_w(self, state: Sampled, sets: Bools, *, negligible: float = 0) -> Floats:
-        """Take half the dynamic power that the displaced traffic would add at present loads."""
+        """Move the displaced traffic at present loads, and err by half on the hopeful side."""
         sample, estimate_w = self.district, np.full(len(sets), np.inf)
         now_w = sample.cost @ np.minimum(state.load, 1)
         for n, on in enumerate(sets):
             if self._may_do(state, on):
-                load = kernels.shifted_loads(sample.reach, state.traffic, state.on, on, state.live)
-                more_w = sample.cost @ np.minimum(load, 1) - now_w
-                more_w = more_w / 2 if more_w > 0 else more_w * 1.5
-                estimate_w[n] = sample.idle_w(on) + now_w + more_w
+                more_w = sample.cost @ np.minimum(state.shifted(on), 1) - now_w
+                estimate_w[n] = sample.idle_w(on) + now_w + more_w - abs(more_w) / 2
         return estimate_w
 
     def impacts(self, state: Sampled, units: Bools) -> Floats:
         def impact(on: Bools) -> float:
-            load = kernels.shifted_loads(
-                self.district.reach, state.traffic, state.on, on, state.live
-            )
+            load = state.shifted(on)
             return float(load[load > state.load + 1e-9].max(initial=0))
 
         return np.array([impact(state.on & ~unit) for unit in units])
@@ -119,19 +101,17 @@ class NetworkStep(Level):
         sample = self.district
         if not self._may_do(state, on) or self.lacks_efficiency(on):
             return None
-        if _is_small(sample):
-            found = _settled(sample, state.traffic, on, state.load, state.live[USERS], _MOST_ROUNDS)
+        if sample.is_small:
+            found = state.settled(on, is_trial=True)
             is_safe = self._strain(found) is None
         else:
-            found = self._nearby(state, on)
+            found = state.nearby(on)
             is_safe = self._strain(found) is None and self._is_modest(state, found)
             if not is_safe and not (on & ~state.on).any():
                 self.memory.refused_at[int(np.argmax(state.on & ~on))] = int(state.on.sum())
-        if not is_safe:
+        if not is_safe or found.cost_w >= below_w:
             return None
-        if found.cost_w >= below_w:
-            return None
-        if _is_small(sample) and found.cost_w < self.memory.record_w:
+        if sample.is_small and found.cost_w < self.memory.record_w:
             if not self.judge.keeps_rules(self.judge.outcome(on, found.load)):
                 return None
             self.memory.record_w = found.cost_w
@@ -150,9 +130,9 @@ class NetworkStep(Level):
                 gain = np.where(sample.awake(on), -np.inf, sample.by_unit(gain) / sample.unit_w)
                 on = on | sample.units[np.argmax(gain)]
             else:
-                state = _settled(sample, state.traffic, on, state.load, state.live[USERS])
+                state = state.settled(on)
                 if (strain := self._strain(state)) is None:
-                    return self.passed(on, state) if _is_small(sample) else state
+                    return self.passed(on, state) if sample.is_small else state
                 on, n_rounds = on | self._relief(on, strain, n_rounds), n_rounds + 1
         return self.all_on
 
@@ -164,7 +144,7 @@ class NetworkStep(Level):
             if on.all() or not on.any():
                 break
             if (state.on != on).any():
-                state = _settled(sample, state.traffic, on, state.load, state.live[USERS])
+                state = state.settled(on)
             found, true = judge.outcome(on, state.load), judge.all_on
             if judge.keeps_rules(found):
                 self.memory.record_w = min(self.memory.record_w, state.cost_w)
@@ -175,7 +155,7 @@ class NetworkStep(Level):
             if not strain.any():
                 is_short = found.network.served_mbps < judge.limits.served_mbps
                 is_short |= bool(judge.lost_mbps(found).sum() > judge.limits.lost_mbps)
-                strain = _harm(true.load, true.users, found.load, found.users, is_short=is_short)
+                strain = harm(true.load, true.users, found.load, found.users, is_short=is_short)
             on = on | self._relief(on, strain, n_rounds)
         return self.all_on
 
@@ -183,22 +163,10 @@ class NetworkStep(Level):
         units = self.district.units
         return np.asarray(on | units[(units & self.limits.needed).any(axis=1)].any(axis=0))
 
-    def _nearby(self, state: Sampled, on: Bools) -> Sampled:
-        """Solve the loads only about the cells that are switched."""
-        sample, traffic, live = self.district, state.traffic, state.live.copy()
-        nodes = kernels.window(sample.reach, state.on, on, True)
-        below, lost = kernels.settle(
-            sample.reach, traffic, state.on, on, live, nodes, _TOLERANCE, _MOST_ROUNDS
-        )
-        is_part = len(nodes) < len(traffic.users)
-        below, lost_mbps = below + is_part * state.below, lost * traffic.rate_mbps
-        lost_mbps = max(lost_mbps + is_part * state.lost_mbps, 0)
-        return Sampled(on, live, below, lost_mbps, _cost_w(sample, on, live[LOAD]), traffic)
-
     def _is_modest(self, state: Sampled, found: Sampled) -> bool:
         spare_users = self.limits.below - self.all_on.below
-        is_slight = found.lost_mbps - state.lost_mbps <= _MOVE_SHARE * self.limits.lost_mbps
-        return is_slight and found.below - state.below <= 2 * _MOVE_SHARE * spare_users
+        is_slight = found.lost_mbps - state.lost_mbps <= _MOVE_LOSS * self.limits.lost_mbps
+        return is_slight and found.below - state.below <= _MOVE_BELOW * spare_users
 
     def _may_do(self, state: Sampled, on: Bools) -> bool:
         """Rule out, with no solve, a set that leaves users dark or repeats a refused move."""
@@ -218,49 +186,10 @@ class NetworkStep(Level):
         is_short |= state.lost_mbps > self.limits.lost_mbps
         if not is_short and state.below <= self.limits.below:
             return None
-        before, after = self.all_on.live, state.live
-        return _harm(before[LOAD], before[USERS], after[LOAD], after[USERS], is_short=is_short)
+        return harm(self.all_on.load, self.all_on.users, state.load, state.users, is_short=is_short)
 
     def _relief(self, on: Bools, strain: Floats, n_rounds: int) -> Bools:
         flows, sample = self.judge.all_on.flows, self.district
         shape = len(sample.demand_mbps), len(on)
         carried = sparse.csr_array((flows.mbps, (flows.node, flows.cell)), shape)
-        return relief(sample, carried, on, strain, 1 if _is_small(sample) else 1 + n_rounds)
-
-
-def _is_small(sample: Sample) -> bool:
-    return len(sample.units) <= MOST_EXACT_UNITS
-
-
-def _cost_w(sample: Sample, on: Bools, load: Floats) -> float:
-    return float(sample.idle_w(on) + sample.cost @ np.minimum(load, 1))
-
-
-def _settled(
-    sample: Sample,
-    traffic: Traffic,
-    on: Bools,
-    load: Floats,
-    users: Floats,
-    most_rounds: int = _MOST_ROUNDS_IN_ALL,
-) -> Sampled:
-    """Solve the loads on all the nodes, from a guess."""
-    reach, channel = sample.reach, sample.problem.all_on.spectrum.channel[: len(on)]
-    live = kernels.table_of(reach, traffic, on, load, users)
-    n_cells = np.bincount(channel, minlength=len(reach.layer)).clip(min=1)
-    traffic = traffic._replace(rest=totals(channel, live[kernels.ACTIVITY], len(n_cells)) / n_cells)
-    nodes = np.arange(len(traffic.users))
-    below, lost = kernels.settle(reach, traffic, on, on, live, nodes, _TOLERANCE, most_rounds)
-    return Sampled(
-        on, live, below, lost * traffic.rate_mbps, _cost_w(sample, on, live[LOAD]), traffic
-    )
-
-
-def _harm(
-    was_load: Floats, was_users: Floats, load: Floats, users: Floats, *, is_short: bool
-) -> Floats:
-    """Return what each cell's users have lost since all were on: traffic, or else airtime."""
-    lost = users * (1 - 1 / np.maximum(load, 1)) - was_users * (1 - 1 / np.maximum(was_load, 1))
-    if is_short and (lost > 0).any():
-        return np.maximum(lost, 0)
-    return users * np.maximum(np.log(free_share(was_load, was_users) / free_share(load, users)), 0)
+        return relief(sample, carried, on, strain, 1 if sample.is_small else 1 + n_rounds)

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from geoplan.model.arrays import Bools, Floats
 from geoplan.planning.operation.network.sample import Sample
+from geoplan.radio.capacity import free_share
 
 #: The most strained cells are relieved first, until they hold this share of the strain.
 _SHARE = 0.6
@@ -35,3 +36,13 @@ def relief(
     blame = taken_mbps @ strain[strained] + 1e-9 * busiest_mbps
     woken[np.argsort(np.where(asleep, -blame, np.inf), kind="stable")[:least]] = True
     return np.asarray(sample.units[woken].any(axis=0))
+
+
+def harm(
+    was_load: Floats, was_users: Floats, load: Floats, users: Floats, *, is_short: bool
+) -> Floats:
+    """Return what each cell's users have lost since all were on: traffic, or else airtime."""
+    lost = users * (1 - 1 / np.maximum(load, 1)) - was_users * (1 - 1 / np.maximum(was_load, 1))
+    if is_short and (lost > 0).any():
+        return np.maximum(lost, 0)
+    return users * np.maximum(np.log(free_share(was_load, was_users) / free_share(load, users)), 0)
