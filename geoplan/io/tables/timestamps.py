@@ -35,13 +35,14 @@ def read_times(
     text = table.text(column).fillna("")
     table.refuse(text == "", None, f"it has traffic but no {column}. Give one, or delete the row")
     if _respelt(table, column).str.fullmatch(r"\d{8,}(\.\d*)?").all():
-        stamps, is_utc = _from_unix(table, column), pd.Series(True, text.index)
+        stamps, ahead_minutes = _from_unix(table, column), pd.Series(0.0, text.index)
     else:
-        stamps, is_utc = _from_text(table, column, source)
-    if is_utc.any() and source.time_zone:
-        local = stamps.dt.tz_localize("UTC").dt.tz_convert(_zone(source.time_zone, table.key))
-        stamps = stamps.mask(is_utc, local.dt.tz_localize(None))
-    elif is_utc.any():
+        stamps, ahead_minutes = _from_text(table, column, source)
+    if ahead_minutes.notna().any() and source.time_zone:
+        utc = (stamps - pd.to_timedelta(ahead_minutes, unit="min")).dt.tz_localize("UTC")
+        local = utc.dt.tz_convert(_zone(source.time_zone, table.key))
+        stamps = local.dt.tz_localize(None).fillna(stamps)
+    elif set(ahead_minutes.dropna()) == {0}:
         notes.assume(
             "The traffic profile's times are in UTC, and so are the schedule's. For local time "
             f'set {table.key}.time_zone, as in "Europe/Madrid".'
@@ -92,7 +93,7 @@ def _from_unix(table: Table, column: str) -> pd.Series:
 def _from_text(
     table: Table, column: str, source: TrafficProfileSource
 ) -> tuple[pd.Series, pd.Series]:
-    """Return the times as written, and which of them say that they are UTC."""
+    """Return the times as written, and the minutes by which any say that they are ahead of UTC."""
     parts = _respelt(table, column).str.extract(_STAMP)
     hour, half = parts["hour"].astype(float), parts["half"].str.lower()
     hour = hour.where(half.isna(), hour % 12 + 12 * (half == "pm"))
@@ -100,12 +101,14 @@ def _from_text(
     hour = hour.mask(hour.isna() & parts["a"].notna(), 0)
     table.refuse(~hour.between(0, 24), column, _UNREAD)
     clock = pd.to_timedelta(60 * hour + parts["minute"].astype(float).fillna(0), unit="min")
-    is_utc = parts["zone"].str.upper().isin(["Z", "UTC"])
+    zone = parts["zone"].str.replace(r"^[A-Za-z]+", "+00", regex=True).str.replace(":", "")
+    hhmm = zone.str.ljust(5, "0").astype(float)
+    ahead = 60 * (hours := (hhmm / 100).round()) + (hhmm - 100 * hours)
     if parts["a"].notna().any():
-        return _dates(table, column, source) + clock, is_utc
+        return _dates(table, column, source) + clock, ahead
     if (own := table.find("date", "day")) and _respelt(table, own).str.contains(r"\w[-/.]\w").any():
-        return _dates(table, own, source) + clock, is_utc
-    return pd.Timestamp("2024-01-01") + clock, is_utc  # a Monday
+        return _dates(table, own, source) + clock, ahead
+    return pd.Timestamp("2024-01-01") + clock, ahead  # a Monday
 
 
 def _dates(table: Table, column: str, source: TrafficProfileSource) -> pd.Series:

@@ -36,3 +36,13 @@ def test_spellings_of_a_date_in_its_own_column(date):
 def test_what_is_no_time_is_refused(time):
     with pytest.raises(InputError, match="can be read"):
         read(time=time)
+
+
+@pytest.mark.parametrize(
+    "clock",
+    ["06:00Z", "06:00+00:00", "06:00 GMT", "03:00-03", "11:45+0545", "02:30-03:30", "15:00"],
+)
+def test_a_time_with_a_zone_is_moved_to_the_profiles(clock):
+    frame = pd.DataFrame({"time": [f"2024-03-09 {clock}", "2024-03-09 16:00"]})
+    source = TrafficProfileSource(file=frame, time_zone="Asia/Tokyo")
+    assert read_times(Table(frame, "t", "p"), "time", source, Notes()).minute.tolist() == [900, 960]
