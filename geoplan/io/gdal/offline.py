@@ -19,7 +19,9 @@ from geoplan.io.tables.archives import open_zip
 from geoplan.model.errors import InputError
 
 #: GML's schemas, and SQLite's tables that stand for other sources.
-_LINK_OPTIONS = ("GML_DOWNLOAD_SCHEMA", "GML_DOWNLOAD_WFS_SCHEMA", "OGR_SQLITE_STATIC_VIRTUAL_OGR")
+_LINK_OPTIONS = ["GML_DOWNLOAD_SCHEMA", "OGR_SQLITE_STATIC_VIRTUAL_OGR"]
+if pyogrio.__gdal_version__ < (3, 12):  # a later one warns of the option's old name
+    _LINK_OPTIONS.append("GML_DOWNLOAD_WFS_SCHEMA")
 _HEAD_BYTES = 1 << 16
 _MOST_NESTED = 32
 _MARKUP = re.compile(rb"<[A-Za-z][\w:]{3,}[\s>/]|^\s*\{\s*\"")

@@ -147,7 +147,7 @@ def test_a_database_s_virtual_table_is_not_opened(inputs, server):
     assert not was_called(server)
 
 
-def test_links_that_are_not_needed_are_not_followed(inputs, server, lay):
+def test_links_that_are_not_needed_are_not_followed(inputs, server, lay, recwarn):
     schema = "@/wfs?SERVICE=WFS&amp;VERSION=1.0.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=m:a"
     link = "<NetworkLink><Link><href>@/b.kml</href></Link></NetworkLink>"
     mark = "<Placemark><name>7</name><Point><coordinates>1,52</coordinates></Point></Placemark>"
@@ -156,6 +156,8 @@ def test_links_that_are_not_needed_are_not_followed(inputs, server, lay):
         assert rows(inputs, lay({name: text})).geometry.iloc[-1].y == 52
     assert not was_called(server)
     assert pyogrio.get_gdal_config_option("GML_DOWNLOAD_SCHEMA") is None
+    if pyogrio.__gdal_version__ >= (3, 12):
+        assert not any("GML_DOWNLOAD" in str(warning.message) for warning in recwarn)
 
 
 @pytest.mark.parametrize("read", [ground, rows])
