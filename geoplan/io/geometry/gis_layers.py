@@ -19,8 +19,8 @@ from shapely.errors import ShapelyError
 from geoplan.io.gdal.offline import check_layer, without_links
 from geoplan.io.gdal.paths import vector_path
 from geoplan.io.gdal.permission import check_grids
+from geoplan.io.tables.layers import choose_layer
 from geoplan.io.tables.limits import check_rows, check_unpacked
-from geoplan.io.tables.table import choose_layer
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

@@ -12,7 +12,8 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from geoplan.io.tables.table import Table, choose_layer
+from geoplan.io.tables.layers import choose_layer
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
 

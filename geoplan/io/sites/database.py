@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -10,28 +9,21 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.geometry.positions import offset
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import SiteSource, Source
-from geoplan.io.sites.antenna_files import with_antenna_files
-from geoplan.io.sites.cell_table import COLUMNS, complete_cells
-from geoplan.io.sites.fields import with_derived
-from geoplan.io.sites.guesses import warn_of_near_misses
-from geoplan.io.sites.identifiers import masts_kept_apart, name_cells, numbered
-from geoplan.io.sites.joins import Link, inherited, open_sheets, parent_rows
-from geoplan.io.sites.off_air import without_uplinks
-from geoplan.io.sites.operators import ids_kept_apart, in_every_spelling, one_spelling
-from geoplan.io.sites.repeats import without_repeats
+from geoplan.io.sites.assembly import assemble_cells
+from geoplan.io.sites.bad_rows import account_of, set_aside
+from geoplan.io.sites.cell_table import COLUMNS
+from geoplan.io.sites.columns.guesses import warn_of_near_misses
+from geoplan.io.sites.joins import open_sheets
+from geoplan.io.sites.operators import in_every_spelling
 from geoplan.io.sites.sense import warn_of_one_position
 from geoplan.io.sites.sheet import Sheet
-from geoplan.io.sites.sitefinder import masts_to_cells
 from geoplan.io.sites.spectrum.bands import in_band_named, is_nominal
 from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, RowsError, listing
 from geoplan.model.notes import Notes
-
-_ACCOUNT = ["file", "row", "reason"]
 
 
 @dataclass(frozen=True)
@@ -83,12 +75,12 @@ def load_sites(
     while True:
         attempt = replace(inputs, notes=Notes())  # a failed attempt leaves no notes behind
         try:
-            table, rows = _cells(sheets, links, attempt, working, near, radio)
+            table, rows = assemble_cells(sheets, links, attempt, working, near, radio)
             break
         except RowsError as error:
             if not (isinstance(source, SiteSource) and source.skip_invalid):
                 raise
-            sheets = _set_aside(sheets, error, skipped)
+            sheets = set_aside(sheets, error, skipped)
     table = table.select(_in_bands(in_every_spelling(later, table), table))
 
     notes = inputs.notes
@@ -104,7 +96,7 @@ def load_sites(
     if n_far:
         notes.assume(f"{n_far:,} of the {n_rows:,} rows of {key} lie beyond the area's margin.")
     layout = " joined to ".join(dict.fromkeys(sheet.layout.name for sheet in sheets))
-    return SiteImport(table, layout, recognised, unread, n_rows, _account(skipped, notes), rows)
+    return SiteImport(table, layout, recognised, unread, n_rows, account_of(skipped, notes), rows)
 
 
 def read_sites(
@@ -154,89 +146,3 @@ def _selected(sheets: list[Sheet], where: Mapping[str, Any], key: str) -> list[S
             holder.table.require(name, f"{key}.where")
         sheets = [sheet.select({name: wanted}) if sheet is holder else sheet for sheet in sheets]
     return sheets
-
-
-def _cells(
-    sheets: list[Sheet],
-    links: list[Link],
-    inputs: Inputs,
-    working: CRS | None,
-    near: gpd.GeoSeries | None,
-    radio: RadioSettings,
-) -> tuple[Table, Table]:
-    """Return the cell table and the rows behind it, from a sheet of cells and any above it."""
-    sectors, notes, layout = sheets[-1], inputs.notes, sheets[-1].layout
-    places = sheets[0].places(working, near, notes)
-    fields, rows = [sheet.fields(radio, notes) for sheet in sheets], sectors.table
-    cells = fields[0]
-    if links:
-        of_cells = parent_rows(sheets, links)
-        places = places.loc[of_cells[0]].set_axis(of_cells[0].index)
-        cells = inherited(fields, of_cells)
-        rows = rows.with_frame(inherited([sheet.table.frame for sheet in sheets], of_cells))
-        if "site_id" not in cells:
-            cells["site_id"] = sheets[0].table.text(links[0][0]).loc[of_cells[0]].array
-    places = offset(places, cells.pop("east_offset_m"), cells.pop("north_offset_m"))
-    frame = gpd.GeoDataFrame(with_derived(cells, radio, notes), geometry=places)
-    frame = _one_row_each(without_uplinks(frame, rows.key, notes), rows, sheets, notes)
-    table = Table(frame, rows.label, rows.key, rows.row_word)
-    if layout.lists_masts:
-        frame = masts_to_cells(table, rows.text("Anttype"), notes).frame
-    elif "site_id" in frame and "assumed" not in sectors.columns and not layout.same_cell:
-        frame = frame.assign(site_id=masts_kept_apart(frame, rows.key, notes))
-    if layout.id_parts:  # without its area's code, a cell's number is used again elsewhere
-        nth = frame.groupby(["operator", "cell_id"], dropna=False).cumcount() + 1
-        frame = frame.assign(cell_id=numbered(frame["cell_id"], nth))
-    frame = frame.assign(cell_id=name_cells(frame))
-    if "spelling" in frame:
-        frame = frame.assign(cell_id=ids_kept_apart(frame, notes))
-    file = sectors.source.file
-    folder = (inputs.folder / file).parent if isinstance(file, Path) else inputs.folder
-    table = with_antenna_files(table.with_frame(frame), folder, inputs)
-    return complete_cells(table, radio, notes), rows
-
-
-def _one_row_each(
-    frame: gpd.GeoDataFrame, rows: Table, sheets: list[Sheet], notes: Notes
-) -> gpd.GeoDataFrame:
-    """Give each operator one name, and each of its cells one row."""
-    layout, held = sheets[-1].layout, pd.concat([sheet.operators for sheet in sheets])
-
-    def respelt(cells: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        if held.empty:
-            return cells
-        names = cells["operator"]
-        return cells.assign(operator=one_spelling(names, held, notes), spelling=names)
-
-    if layout.operator_separator is None:
-        return without_repeats(respelt(frame), rows, layout, notes)
-    frame = without_repeats(frame, rows, layout, notes)
-    operators = frame["operator"].str.split(layout.operator_separator).explode()
-    return respelt(frame.loc[operators.index].assign(operator=operators.str.strip().array))
-
-
-def _set_aside(sheets: list[Sheet], error: RowsError, skipped: list[pd.DataFrame]) -> list[Sheet]:
-    """Return the sheets without the refused rows, which are added to `skipped`."""
-    rows = list(error.reasons)
-    sheet = next((s for s in sheets if s.table.label == error.label), None)
-    if sheet is None or len(rows) == len(sheet.table.frame):
-        raise error
-    own = pd.DataFrame(sheet.table.frame.loc[rows]).drop(columns=list(sheet.source.columns))
-    own = own.astype("str").rename(columns={name: f"own_{name}" for name in _ACCOUNT})
-    file = sheet.source.file
-    name = file.as_posix() if isinstance(file, Path) else error.label
-    account = pd.DataFrame({"file": name, "row": rows, "reason": error.reasons.values()}, rows)
-    skipped.append(account.join(own))
-    return [sheet.without(rows) if other is sheet else other for other in sheets]
-
-
-def _account(skipped: list[pd.DataFrame], notes: Notes) -> pd.DataFrame:
-    if not skipped:
-        return pd.DataFrame(columns=_ACCOUNT)
-    account = pd.concat(skipped).sort_values(["file", "row"], ignore_index=True)
-    for file, rows in account.groupby("file"):
-        notes.warn(
-            f"Rows of {file} were set aside, {len(rows):,} in all: {listing(rows['row'])}. "
-            f"In the first, {rows['reason'].iloc[0]}."
-        )
-    return account

@@ -11,7 +11,7 @@ from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import SiteSource, Source
 from geoplan.io.sites.layers import open_layers
 from geoplan.io.sites.sheet import Sheet
-from geoplan.io.tables.table import LayersError
+from geoplan.io.tables.layers import LayersError
 from geoplan.io.tables.words import letters
 from geoplan.model.errors import InputError
 

@@ -18,8 +18,8 @@ from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import Source
 from geoplan.io.sites import sitefinder
+from geoplan.io.sites.columns.headers import find_columns
 from geoplan.io.sites.fields import read_fields, read_labels
-from geoplan.io.sites.headers import find_columns
 from geoplan.io.sites.identifiers import with_best_names
 from geoplan.io.sites.layouts import Column, Layout, header_for, layout_of
 from geoplan.io.sites.off_air import on_air, status_columns

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from geoplan.model.notes import Notes
+
 #: A number whose one mark could group thousands as well as start the decimals.
 _AMBIGUOUS = r"-?[1-9]\d{0,2}[.,]\d{3}"
 _LEAD = r"[+-]?[1-9]\d{0,2}"
@@ -46,11 +48,27 @@ def to_floats(text: pd.Series, *, decimal_comma: bool, thousands: bool = False) 
     return text.where(text.str.fullmatch(_NUMBER)).astype(float)
 
 
-def may_be_thousands(text: pd.Series) -> bool:
-    """Return whether a column of counts with marks, as "833" and "12.560", has no plain decimal."""
+def as_counts(
+    values: pd.Series, text: pd.Series, mark: str, place: str, notes: Notes, *, of_people: bool
+) -> pd.Series:
+    """Settle counts such as "833" and "12.560", whose decimal mark may group thousands instead."""
     text = text.dropna()
-    marked, small = text.str.fullmatch(_AMBIGUOUS), text.str.fullmatch(r"[1-9]\d{0,2}")
-    return bool(marked.any() and small.any() and (marked | small | (text == "0")).all())
+    marked = text[text.str.contains(mark, regex=False)]
+    is_small = text.str.fullmatch(r"[1-9]\d{0,2}")
+    if marked.empty or not (text.str.fullmatch(_AMBIGUOUS) | is_small | (text == "0")).all():
+        return values
+    if not (is_small.any() or of_people):  # traffic is often given to three decimals
+        return values
+    # Decimals would not be padded with zeros in some rows and left out in others, nor all end in 0.
+    is_padded = marked.str.endswith("0")
+    if is_padded.any() if is_small.any() else is_padded.all():
+        values = values.mask(values.index.isin(marked.index), 1000 * values).round()
+    notes.warn(
+        f'{place} "{marked.iloc[0]}" is read as {values.loc[marked.index].iloc[0]:g}. Its mark '
+        "could start decimals or group thousands: if that is wrong, save the column with no "
+        "thousands mark."
+    )
+    return values
 
 
 def has_decimal_commas(frame: pd.DataFrame, delimiter: str) -> bool:

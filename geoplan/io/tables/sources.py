@@ -19,8 +19,9 @@ from geoplan.io.scratch import Scratch
 from geoplan.io.tables.archives import list_members, read_blocks, unpack_with_sidecars
 from geoplan.io.tables.delimited import read_delimited
 from geoplan.io.tables.header import HeaderFor, without_totals
+from geoplan.io.tables.layers import choose_layer
 from geoplan.io.tables.limits import check_rows
-from geoplan.io.tables.table import Table, choose_layer
+from geoplan.io.tables.table import Table
 from geoplan.io.tables.text import decode, noting_guesses
 from geoplan.io.tables.workbook import is_workbook, read_sheet
 from geoplan.model.errors import InputError

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from geoplan.io.tables.numerals import may_be_thousands, to_floats
+from geoplan.io.tables.numerals import as_counts, to_floats
 from geoplan.io.tables.words import original
 from geoplan.model.errors import InputError, RowsError, listing, suggest
 from geoplan.model.notes import Notes
@@ -23,14 +23,6 @@ _TRUTHS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "y": 1}
 _TRUTHS |= {"0": 0, "0.0": 0, "false": 0, "no": 0, "n": 0}
 
 
-class LayersError(InputError):
-    """A file holds several tables, and none is named."""
-
-    def __init__(self, message: str, names: Sequence[str]) -> None:
-        super().__init__(message)
-        self.names = names
-
-
 @cache
 def plain_name(column: object) -> str:
     """Return a column's name without the case and punctuation that people vary.
@@ -39,23 +31,6 @@ def plain_name(column: object) -> str:
     True
     """
     return re.sub(r"[\s_()\[\]]", "", _regular(str(column))).casefold()
-
-
-def choose_layer(
-    names: Sequence[str], layer: str | None, label: object, key: str, word: str = "layer"
-) -> str:
-    """Return the sheet, folder or layer that the `layer` setting names, or the only one."""
-    if not names:
-        raise InputError(f"{label}: it has no {word}s. Check {key}.file and {key}.layer.")
-    if layer is None:
-        if len(names) > 1:
-            message = f"{label}: set {key}.layer to one of its {word}s: {listing(names)}."
-            raise LayersError(message, names)
-        return names[0]
-    alike = [layer] if layer in names else [n for n in names if plain_name(n) == plain_name(layer)]
-    if len(alike) != 1:
-        raise InputError(f'{label}: it has no {word} "{layer}". {suggest(layer, names)}')
-    return alike[0]
 
 
 def _regular(text: str) -> str:
@@ -171,22 +146,13 @@ class Table:
         )
         return values
 
-    def counts(self, name: str, notes: Notes) -> pd.Series:
+    def counts(self, name: str, notes: Notes, *, of_people: bool = False) -> pd.Series:
         """Return a column of amounts, such as people or traffic, which run to thousands."""
         values = self.numbers(name, low=0, thousands=True)
-        text = self.text(name)
-        is_marked = text.str.contains("," if self.decimal_comma else ".", regex=False)
-        is_typed = not pd.api.types.is_numeric_dtype(self.frame[self.find(name)])
-        # Decimals would not be padded with zeros in some rows and left out in others.
-        if is_typed and is_marked.any() and may_be_thousands(text):
-            is_padded = text[is_marked].str.endswith("0").any()
-            values = (values.mask(is_marked, 1000 * values).round()) if is_padded else values
-            notes.warn(
-                f'In {self.key}, {name} "{text[is_marked].iloc[0]}" is read as '
-                f"{values[is_marked].iloc[0]:g}. Its mark could start decimals or group thousands: "
-                "if that is wrong, save the column with no thousands mark."
-            )
-        return values
+        if pd.api.types.is_numeric_dtype(self.frame[self.find(name)]):
+            return values
+        mark, place = "," if self.decimal_comma else ".", f"In {self.key}, {name}"
+        return as_counts(values, self.text(name), mark, place, notes, of_people=of_people)
 
     def choice(self, name: str, meanings: Mapping[str, Any]) -> pd.Series:
         """Return what each word in a column means, missing where it is blank or absent."""

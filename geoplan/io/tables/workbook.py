@@ -19,7 +19,8 @@ from openpyxl.utils import range_boundaries
 
 from geoplan.io.tables.archives import open_zip, read_blocks
 from geoplan.io.tables.header import HeaderFor, find_header
-from geoplan.io.tables.table import Table, choose_layer
+from geoplan.io.tables.layers import choose_layer
+from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 

@@ -158,7 +158,7 @@ def _from_features(
 
 
 def _counts(table: Table, column: str, key: str, inputs: Inputs) -> pd.Series:
-    counts = table.counts(table.require(column, f"{key}.column"), inputs.notes)
+    counts = table.counts(table.require(column, f"{key}.column"), inputs.notes, of_people=True)
     table.refuse(counts.isna(), column, "is not a count. Write 0 where there is no demand")
     return counts
 

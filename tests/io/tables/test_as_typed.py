@@ -83,6 +83,15 @@ def test_counts_run_to_thousands(read, inputs, text, n_warnings):
     assert len(inputs.notes.warnings) == n_warnings
 
 
+@pytest.mark.parametrize(("second", "people"), [("2.500", [1200, 2500]), ("2.517", [1.2, 2.517])])
+def test_people_who_all_have_a_mark_get_a_warning(read, inputs, second, people):
+    table = read(f"lat,n\n51.5,1.200\n51.6,{second}\n")
+    assert table.counts("n", inputs.notes)[2] == 1.2
+    assert not inputs.notes.warnings
+    assert table.counts("n", inputs.notes, of_people=True).tolist() == people
+    assert f'"1.200" is read as {people[0]}.' in inputs.notes.warnings[0]
+
+
 def test_counts_may_have_decimals(read, inputs):
     assert read("z,n\na,3.250\nb,0.5\nc,4\n").counts("n", inputs.notes).tolist() == [3.25, 0.5, 4]
     assert not inputs.notes.warnings

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from geoplan.io.geometry.position_columns import position_columns
-from geoplan.io.sites.guesses import likely_columns, with_tilts_apart
+from geoplan.io.sites.columns.guesses import likely_columns, with_tilts_apart
 from geoplan.io.sites.layouts import Column, Field, Layout, catalogue
 from geoplan.io.sites.spectrum.names import band_name, technology_in
 from geoplan.io.tables.table import Table
