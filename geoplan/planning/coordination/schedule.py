@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from geoplan.compute.cluster import spread
-from geoplan.model.arrays import Bools, totals
+from geoplan.model.arrays import Bools, Floats, totals
 from geoplan.model.choices import SleepMethod
+from geoplan.planning.coordination.choice import better_steps, is_better
 from geoplan.planning.coordination.clustering import coordinate
+from geoplan.planning.coordination.handover import Handover
 from geoplan.planning.deadline import Deadline, Interruption
 from geoplan.planning.operation.holding import lengthened
 from geoplan.planning.operation.partition import Part, coverage_kept
@@ -19,6 +21,8 @@ def coordinated_schedule(
     parts: Sequence[Part], plain: Schedule, method: SleepMethod, deadline: Deadline
 ) -> Schedule:
     """Coordinate each level of traffic. A large network starts from plain sleep's sets."""
+    if method == "patterns":
+        return _improved(parts, plain, deadline)
     problem = parts[0].problem
     levels, first, case = np.unique(problem.levels, return_index=True, return_inverse=True)
 
@@ -55,6 +59,61 @@ def coordinated_schedule(
     return Schedule(method, on, load, power_w, overloaded, flows, kept, None, steps)
 
 
+def _improved(parts: Sequence[Part], plain: Schedule, deadline: Deadline) -> Schedule:
+    """Return plain sleep, but for the steps at which patterns do better."""
+    problem, n_cells = parts[0].problem, plain.on.shape[1]
+    cases = np.column_stack([-problem.levels, plain.on])
+    _, first, case = np.unique(cases, axis=0, return_index=True, return_inverse=True)
+
+    def at_step(n: int) -> tuple[Bools, Floats, Flows, Coordination, set[Interruption]]:
+        on, load, flows, found = plain.on[n].copy(), np.zeros(n_cells), [], []
+        for part in parts:
+            handover = Handover(part, problem.levels[n], plain.on[n], plain.flows[n])
+            handover.improve(deadline)
+            on[part.cells], load[part.cells] = handover.on, handover.load
+            flows.append(handover.flows)
+            found += handover.found
+        step = Coordination.joined(found)
+        load += totals(step.cell, step.alpha, n_cells)
+        return on, load, _flows(step, *flows), step, deadline.interruptions
+
+    solved = spread(at_step, first.tolist(), "Running patterns")
+    proposed, loads, flows, steps, stops = zip(*(solved[n] for n in case.ravel()), strict=True)
+    deadline.interruptions.update(*stops)  # a worker's record is its own
+
+    def power_w(n: int, on: Bools) -> Floats:
+        drawn_w = np.zeros(n_cells)
+        for part in parts:
+            drawn_w[part.cells] = part.district.power_w(on[part.cells], loads[n][part.cells])
+        return drawn_w
+
+    def wins(n: int, on: Bools) -> bool:
+        ours = flows[n].mbps.sum(), power_w(n, on).sum()
+        theirs = plain.flows[n].mbps.sum(), plain.power_w[n].sum()
+        return bool(steps[n].clusters) and is_better(ours, theirs)
+
+    # A cluster's cell that is kept on for its minimum time is in no pattern, and disturbs nothing.
+    members = np.array([step.cluster_of(n_cells) >= 0 for step in steps])
+    taken, on = better_steps(plain.on, np.array(proposed), members, wins, problem.rules)
+    found = replace(
+        plain,
+        method="patterns",
+        on=on,
+        load=np.where(taken[:, None], loads, plain.load),
+        power_w=plain.power_w.copy(),
+        overloaded=plain.overloaded.copy(),
+        flows=list(plain.flows),
+        coverage_kept=coverage_kept(parts, on),
+        lower_bound_w=None,
+        coordination=[steps[n] if t else Coordination.joined([]) for n, t in enumerate(taken)],
+    )
+    peak_mbps = problem.demand.rate_mbps * problem.nodes.users.sum()
+    for n in np.flatnonzero(taken).tolist():
+        found.power_w[n], found.flows[n] = power_w(n, on[n]), flows[n]
+        found.overloaded[n] &= on[n] & (flows[n].mbps.sum() < 0.99999 * problem.levels[n] * peak_mbps)
+    return found
+
+
 def _scaled(step: Coordination, ratio: float) -> Coordination:
     """Return the same patterns under less traffic. A cluster that was short now carries more."""
     carried = np.minimum(step.carried / ratio, 1)
@@ -66,6 +125,10 @@ def _scaled(step: Coordination, ratio: float) -> Coordination:
     )
 
 
-def _flows(step: Coordination) -> Flows:
-    (node, cell), link = np.unique([step.node, step.cell], axis=1, return_inverse=True)
-    return Flows(node, cell, totals(link.ravel(), step.mbps))
+def _flows(*links: Coordination | Flows) -> Flows:
+    """Add up the traffic between each node and cell."""
+    node, cell, mbps = (
+        np.concatenate([getattr(each, name) for each in links]) for name in ("node", "cell", "mbps")
+    )
+    (node, cell), link = np.unique([node, cell], axis=1, return_inverse=True)
+    return Flows(node, cell, totals(link.ravel(), mbps))

@@ -81,7 +81,7 @@ class Flows:
 
 @dataclass(frozen=True)
 class Coordination:
-    """How the spectrum is shared out at one step."""
+    """How the spectrum is shared out at one step. A cell in no cluster is never muted."""
 
     #: The cells of each cluster, asleep or not, and the greatest share of its demand, up to 1.
     clusters: list[Ints]
@@ -99,6 +99,13 @@ class Coordination:
     mbps: Floats
     #: Whether no set of cells draws less at this step, minimum times aside.
     is_proven: bool
+
+    def cluster_of(self, n_cells: int) -> Ints:
+        """Return each cell's cluster, or -1."""
+        cluster = np.full(n_cells, -1)
+        for n, cells in enumerate(self.clusters):
+            cluster[cells] = n
+        return cluster
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
