@@ -45,14 +45,11 @@ class SignalField:
     ) -> None:
         cells = links.cells
         self.links, self.points, self.model = links, points, model
-        self.spectrum = Spectrum.of(cells, model.carriers)
         self.follows_load = model.interference == "load"
         # By cell of `links`.
-        self.radio_table, self.data_mhz = model.radio_table(cells), model.data_mhz(cells)
+        self.spectrum, self.radio_table, self.data_mhz = self._radios()
         self.min_activity = model.min_activity(cells)
-        # Under shared carriers users compare RSRP, and not the power of the whole channel.
-        per_subcarrier = cells.subcarriers if model.carriers == "shared" else 1
-        self.bias = (from_db(cells.bias_db) / per_subcarrier).astype(np.float32)
+        self.bias = self._biases()
 
         n_blocks, n_channels = points.n_blocks, len(self.spectrum.layer)
         self.channels = Channels.empty(n_blocks, n_channels, follows_load=self.follows_load)
@@ -170,6 +167,16 @@ class SignalField:
         blocks = self._every_block if blocks is None else blocks
         size = max(PAIRS_PER_CALL // 4 // self.spectrum.n_layers, len(blocks) // _MOST_CHUNKS)
         return [blocks[part] for part in slices(len(blocks), size)] or [blocks]
+
+    def _radios(self) -> tuple[Spectrum, Floats32, Floats]:
+        cells, model = self.links.cells, self.model
+        return Spectrum.of(cells, model.carriers), model.radio_table(cells), model.data_mhz(cells)
+
+    def _biases(self) -> Floats32:
+        # Under shared carriers users compare RSRP, and not the power of the whole channel.
+        cells = self.links.cells
+        per_subcarrier = cells.subcarriers if self.model.carriers == "shared" else 1
+        return (from_db(cells.bias_db) / per_subcarrier).astype(np.float32)
 
     @property
     def _every_block(self) -> Ints:

@@ -61,12 +61,18 @@ class Patterns:
     #: The cells that may serve in each, shaped (patterns, cells).
     serving: Bools
     band: Ints
-    #: Shaped (nodes, patterns): times a link's SNR, its ergodic spectral efficiency.
+    #: Shaped (nodes, patterns): times a link's SNR, its ergodic spectral efficiency. Rates that do
+    #: not factor so have such a table for each cell, in a first axis.
     factor: Floats
+
+    @property
+    def tables(self) -> Floats:
+        """The factors, shaped (1 or cells, nodes, patterns)."""
+        return self.factor.reshape(-1, *self.factor.shape[-2:])
 
     def rate_mbps(self, cluster: Cluster, node: Ints, cell: Ints, pattern: Ints) -> Floats:
         """Return what links carry on the whole band (eq. 3). The indexes broadcast."""
-        efficiency = cluster.snr[cell, node] * self.factor[node, pattern]
+        efficiency = cluster.snr[cell, node] * self.tables[cell % len(self.tables), node, pattern]
         return np.asarray(cluster.data_mhz[cell] * np.minimum(efficiency, cluster.max_efficiency))
 
 

@@ -84,7 +84,7 @@ class Generation(Solver):
         """Return the greatest gain, and the patterns and nodes of the columns that gain."""
         cluster, patterns = self.cluster, self.patterns
         gain, at, nodes = _best_for_each_node(
-            np.ascontiguousarray(patterns.factor[:, pool].T),
+            np.ascontiguousarray(np.moveaxis(patterns.tables[:, :, pool], 2, 0)),
             patterns.serving[pool],
             band_price[patterns.band[pool]],
             *self.pricing.worth(node_price),
@@ -152,9 +152,9 @@ def _best_for_each_node(
         cells, profit = np.flatnonzero(serving[i]), -rent[i]
         choice[:] = -1
         for cell in cells:
-            best[cell] = 0
+            best[cell], own = 0, factor[i, cell % factor.shape[1]]
             for node in range(n_nodes):
-                earned[cell, node] = min(slope[cell, node] * factor[i, node], most[cell, node])
+                earned[cell, node] = min(slope[cell, node] * own[node], most[cell, node])
                 earned[cell, node] -= weight[cell]
                 if earned[cell, node] > best[cell]:
                     best[cell], choice[cell] = earned[cell, node], node

@@ -19,9 +19,9 @@ class Pricing:
         self.cluster, self.patterns, self.offered = cluster, patterns, offered
         self.band = patterns.band[offered]
         padded = np.pad(offered, (0, -len(offered) % _RUN), "edge").reshape(-1, _RUN)
-        self._factor = np.ascontiguousarray(patterns.factor[:, padded].swapaxes(0, 1))
+        self._factor = np.ascontiguousarray(np.moveaxis(patterns.tables[:, :, padded], 2, 0))
         self._serving = np.ascontiguousarray(patterns.serving[padded].swapaxes(1, 2))
-        self._most = self._factor.max(axis=2)
+        self._most = self._factor.max(axis=3)
 
     def within(self, on: Bools) -> Self:
         """Keep the patterns of cells that are on. A sleeping cell would only interfere."""
@@ -64,13 +64,13 @@ def _profits(
         for cell in range(len(weight)):
             if not serving[run, cell].any():
                 continue
-            best[:] = weight[cell]
+            best[:], table = weight[cell], cell % factor.shape[1]
             for node in range(slope.shape[1]):
                 rise, cap = slope[cell, node], most[cell, node]
-                if min(rise * most_factor[run, node], cap) <= weight[cell]:
+                if min(rise * most_factor[run, table, node], cap) <= weight[cell]:
                     continue
                 for i in range(_RUN):
-                    earned = rise * factor[run, node, i]
+                    earned = rise * factor[run, table, node, i]
                     earned = earned if earned < cap else cap
                     best[i] = earned if earned > best[i] else best[i]
             for i in range(_RUN):

@@ -105,7 +105,7 @@ def _improved(parts: Sequence[Part], plain: Schedule, deadline: Deadline) -> Sch
         flows=list(plain.flows),
         coverage_kept=coverage_kept(parts, on),
         lower_bound_w=None,
-        coordination=[steps[n] if t else Coordination.joined([]) for n, t in enumerate(taken)],
+        coordination=[steps[n] if t else Coordination.plain() for n, t in enumerate(taken)],
     )
     peak_mbps = problem.demand.rate_mbps * problem.nodes.users.sum()
     for n in np.flatnonzero(taken).tolist():

@@ -1,7 +1,7 @@
 """A sleep problem, and a schedule that answers it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -99,6 +99,12 @@ class Coordination:
     mbps: Floats
     #: Whether no set of cells draws less at this step, minimum times aside.
     is_proven: bool
+    #: Whether coordination did not help, so that the step is plain sleep's.
+    is_plain: bool = False
+
+    @classmethod
+    def plain(cls) -> Self:
+        return replace(cls.joined([]), is_plain=True)
 
     def cluster_of(self, n_cells: int) -> Ints:
         """Return each cell's cluster, or -1."""

@@ -9,11 +9,13 @@ import pandas as pd
 from geoplan.model.arrays import Bools
 from geoplan.model.choices import SleepMethod
 from geoplan.model.traffic import TrafficProfile
-from geoplan.planning.operation.problem import Coordination, Problem, Schedule
+from geoplan.planning.operation.problem import Coordination, Flows, NetworkProblem, Problem, Schedule
 from geoplan.workflows.operate.figures import served_shares
 
 #: Room for the solvers' rounding.
 _WHOLE = 1 - 1e-5
+#: Two schedules within this share of the demand carry the same traffic.
+_SAME = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,13 @@ class CoordinatedStep:
     clusters: int
     patterns: int
     proven_optimal: bool
+    #: Whether coordination did not help, so that the step is plain sleep's.
+    plain: bool
 
 
 @dataclass(frozen=True)
 class Saving:
-    """The energy against a baseline's, over the steps at which both carry the whole demand."""
+    """The energy against a baseline's, over the steps at which both carry the same traffic."""
 
     over: str
     n_steps: int
@@ -46,15 +50,23 @@ class CoordinationFigures:
     proven_optimal: bool
     savings: list[Saving]
     steps: list[CoordinatedStep]
+    #: How many steps are plain sleep's. None for a method that never falls back on it.
+    plain_steps: int | None
+
+    @property
+    def verdict(self) -> str:
+        """Say how often coordination helps, after a space; or nothing, if that is not asked."""
+        if self.plain_steps is None:
+            return ""
+        if not (n_better := len(self.steps) - self.plain_steps):
+            return " Coordination helps at no step, so this is plain sleep."
+        rest = f"; at the other {self.plain_steps} this is plain sleep" * (self.plain_steps > 0)
+        return f" Coordination helps at {n_better} of {len(self.steps)} steps{rest}."
 
 
 def baselines(method: SleepMethod) -> list[SleepMethod]:
     """Return the methods that a method is always set against."""
     return ["auto", "reuse-1", "all-on"] if method in ("patterns", "reweighted-l1") else []
-
-
-def carries_all(problem: Problem, schedule: Schedule) -> Bools:
-    return np.asarray(served_shares(problem, schedule) > _WHOLE)
 
 
 def coordination_figures(
@@ -65,9 +77,12 @@ def coordination_figures(
 ) -> CoordinationFigures | None:
     if schedule.coordination is None:
         return None
+    shares = served_shares(problem, schedule)
+    falls_back = schedule.method == "patterns" or isinstance(problem, NetworkProblem)
 
     def saving(name: SleepMethod, baseline: Schedule) -> Saving:
-        fair = carries_all(problem, schedule) & carries_all(problem, baseline)
+        others = served_shares(problem, baseline)
+        fair = (np.minimum(shares, others) > _WHOLE) | falls_back & (abs(shares - others) < _SAME)
         theirs, ours = (
             float(each.power_w[fair].sum()) * profile.step_h / 1000 for each in (baseline, schedule)
         )
@@ -76,17 +91,21 @@ def coordination_figures(
     steps = [
         CoordinatedStep(
             carried_share=1.0 if share > _WHOLE else float(share),
-            worst_cluster_share=1.0 if share > _WHOLE else float(step.carried.min(initial=1)),
+            worst_cluster_share=1.0
+            if share > _WHOLE
+            else float(share if falls_back else step.carried.min(initial=1)),
             clusters=len(step.clusters),
             patterns=len(step.pattern_cells),
             proven_optimal=bool(step.is_proven),
+            plain=step.is_plain,
         )
-        for step, share in zip(schedule.coordination, served_shares(problem, schedule), strict=True)
+        for step, share in zip(schedule.coordination, shares, strict=True)
     ]
     return CoordinationFigures(
         proven_optimal=all(step.proven_optimal for step in steps),
         savings=[saving(name, baseline) for name, baseline in against.items()],
         steps=steps,
+        plain_steps=sum(step.plain for step in steps) if falls_back else None,
     )
 
 
@@ -110,29 +129,33 @@ def pattern_table(steps: Sequence[Coordination], ids: pd.Series) -> pd.DataFrame
     return pd.concat([rows(n, step) for n, step in enumerate(steps)], ignore_index=True)
 
 
-def link_table(steps: Sequence[Coordination], ids: pd.Series) -> pd.DataFrame:
-    """Return the association, with a row for each pattern that a link uses."""
-    node, cell, mbps, pattern, alpha = (
-        np.concatenate([getattr(step, name) for step in steps])
-        for name in ("node", "cell", "mbps", "pattern", "alpha")
-    )
-    return pd.DataFrame(
-        {
-            "step": np.repeat(np.arange(len(steps)), [len(step.mbps) for step in steps]),
-            "node_id": node,
-            "cell_id": pd.Categorical.from_codes(cell, ids),
-            "rate_mbps": mbps.astype(float).round(9),
-            "pattern": pattern,
-            "alpha": alpha.astype(float).round(12),
-        }
-    )
+def link_table(steps: Sequence[Coordination], flows: Sequence[Flows], ids: pd.Series) -> pd.DataFrame:
+    """Return the association, with a row for each pattern that a link is given."""
+
+    def rows(n: int, step: Coordination, own: Flows) -> pd.DataFrame:
+        is_free = ~np.isin(own.cell, step.cell)
+        node, cell, mbps = (
+            np.append(getattr(step, name), getattr(own, name)[is_free])
+            for name in ("node", "cell", "mbps")
+        )
+        return pd.DataFrame(
+            {
+                "step": n,
+                "node_id": node,
+                "cell_id": pd.Categorical.from_codes(cell, ids),
+                "rate_mbps": mbps.astype(float).round(9),
+                "pattern": pd.Series(step.pattern, dtype="Int64" if is_free.any() else None),
+                "alpha": pd.Series(step.alpha.astype(float).round(12)),
+            },
+            index=range(len(node)),
+        )
+
+    tables = [rows(n, *step) for n, step in enumerate(zip(steps, flows, strict=True))]
+    return pd.concat(tables, ignore_index=True)
 
 
 def cluster_column(steps: Sequence[Coordination], counted: Bools) -> pd.Series:
     """Return each counted cell's cluster at each step, in the order of the schedule's rows."""
-    cluster = np.full((len(steps), len(counted)), -1)
-    for row, step in zip(cluster, steps, strict=True):
-        for n, cells in enumerate(step.clusters):
-            row[cells] = n
+    cluster = np.array([step.cluster_of(len(counted)) for step in steps])
     column = pd.Series(cluster[:, counted].ravel(), dtype="Int64")
     return column.mask(column < 0)

@@ -12,18 +12,23 @@ _DASH = "\N{EN DASH}"
 
 def coordination_figures(coordination: Mapping[str, Any]) -> list[Figure]:
     """Return the saving over each baseline but always-on, which the page has already."""
-    n_steps = len(coordination["steps"])
-    return [
+    n_steps, n_plain = len(coordination["steps"]), coordination["plain_steps"]
+    traffic = "all demand" if n_plain is None else "the same traffic"
+    figures = [
         Figure(
             f"Saved over {_NAMES[each['over']]}",
             _percent(each["saving"]),
-            f"on the {each['n_steps']} of {n_steps} steps where both carry all demand"
+            f"on the {each['n_steps']} of {n_steps} steps where both carry {traffic}"
             if each["n_steps"]
-            else "at no step do both carry all demand",
+            else f"at no step do both carry {traffic}",
         )
         for each in coordination["savings"]
         if each["over"] != "all-on"
     ]
+    if n_plain is not None:
+        rest = f"{n_plain} are plain sleep, as coordination does not help there" * (n_plain > 0)
+        figures.append(Figure("Steps coordinated", f"{n_steps - n_plain} of {n_steps}", rest))
+    return figures
 
 
 def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
@@ -41,6 +46,7 @@ def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
     steps = [
         (
             step["label"].replace(" ", "\N{NO-BREAK SPACE}"),
+            "Plain sleep" if own["plain"] else "Coordinated",
             f"{step['cells_on']:,}",
             f"{own['clusters']:,}",
             f"{own['patterns']:,}",
@@ -55,13 +61,13 @@ def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
             ("Baseline", "Steps compared", "Baseline, kWh", "This schedule, kWh", "Saving"),
             savings,
             caption="These savings need coordinated scheduling in the network. A step counts only "
-            "if both sides carry the whole demand. Plain sleep and always-on use Shannon's rate at "
-            "the mean SINR; this schedule and Reuse-1 use ergodic rates under Rayleigh fading.",
+            "if both sides carry the same traffic.",
         ),
         Listing(
             "Coordination at each step",
-            ("Time", "Cells on", "Clusters", "Patterns", "Demand carried", "Proven optimal"),
+            ("Time", "Plan", "Cells on", "Clusters", "Patterns", "Demand carried", "Proven optimal"),
             steps,
+            n_text=2,
             caption="A pattern is a set of cells that transmit together on a share of a band. "
             "They are all in patterns.csv.",
         ),

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from geoplan.model.notes import Notes
 from geoplan.model.units import percent
+from geoplan.planning.coordination.judged.frame import N_SLOTS
 from geoplan.planning.operation.problem import COORDINATED, Schedule
-from geoplan.workflows.operate.coordination import CoordinationFigures
+from geoplan.workflows.operate.coordination import CoordinatedStep, CoordinationFigures
 from geoplan.workflows.operate.figures import MethodFigures, StepFigures
 
 
@@ -46,23 +47,50 @@ def note_rates(notes: Notes, methods: Sequence[MethodFigures]) -> None:
         )
 
 
-def note_coordination(notes: Notes, method: str, figures: CoordinationFigures) -> None:
-    if method != "reuse-1":
-        notes.assume("Within a cluster, a cell interferes only in the patterns that hold it.")
+def note_coordination(
+    notes: Notes, method: str, figures: CoordinationFigures, labels: Sequence[str], *, is_judged: bool
+) -> None:
+    steps = [step for step in figures.steps if not step.plain]
+    if figures.verdict:
+        notes.assume(
+            "A step is coordinated only if it then carries no less than plain sleep, and carries "
+            f"more or draws less.{figures.verdict}"
+        )
+    muted = [label for label, step in zip(labels, figures.steps, strict=True) if step.patterns]
+    if muted and (method != "reuse-1" or is_judged):
         notes.warn(
             "This schedule needs coordinated scheduling in the network: the cells of a cluster "
             "must mute together on the shares of spectrum in patterns.csv."
         )
-    most = max(step.clusters for step in figures.steps)
+    if is_judged:
+        if muted:
+            notes.assume(
+                f"Patterns take turns in a frame of {N_SLOTS} slots that all cells keep in step. "
+                "A muted cell keeps its users, and still interferes at its least activity."
+            )
+            notes.warn(
+                f"coverage knows no muting, so it cannot reproduce {len(muted)} of {len(labels)} "
+                f"steps: {', '.join(muted)}. They are worked out on every pixel by the same engine."
+            )
+    elif steps:
+        _note_clusters(notes, method, steps, len(labels))
+
+
+def _note_clusters(
+    notes: Notes, method: str, steps: Sequence[CoordinatedStep], n_steps: int
+) -> None:
+    if method != "reuse-1":
+        notes.assume("Within a cluster, a cell interferes only in the patterns that hold it.")
+    most = max(step.clusters for step in steps)
     if most > 1:
         notes.assume(
             f"The network is cut into up to {most:,} clusters. Every cell that is awake outside a "
             "cluster is taken to interfere with it all the time, which understates the rates."
         )
-    if unproven := sum(not step.proven_optimal for step in figures.steps):
+    if unproven := n_steps - sum(step.proven_optimal for step in steps):
         reason = ", as its clusters are planned one by one" * (most > 1)
         notes.warn(
-            f"The result is not proven optimal at {unproven} of {len(figures.steps)} steps"
+            f"The result is not proven optimal at {unproven} of {n_steps} steps"
             f"{reason}. Another schedule may draw less."
         )
     else:
@@ -70,8 +98,9 @@ def note_coordination(notes: Notes, method: str, figures: CoordinationFigures) -
 
 
 def shortfall(figures: CoordinationFigures, labels: Sequence[str]) -> str | None:
+    """Say what a method that must carry all the demand could not. Plain sleep only warns."""
     short = [n for n, step in enumerate(figures.steps) if step.carried_share < 1]
-    if not short:
+    if not short or figures.plain_steps is not None:
         return None
     at = min(short, key=lambda n: figures.steps[n].carried_share)
     worst = figures.steps[at]

@@ -54,7 +54,8 @@ class OperateResult(Result):
             f"Sleep saves {percent(self.saving)} of the network's energy, "
             f"{self.always_on_kwh - self.scheduled_kwh:,.1f} of {self.always_on_kwh:,.1f} kWh a "
             f"{period}, and keeps {percent(self.min_coverage_kept)} of its coverage at the "
-            f"worst step.{self._scene.caveat}"
+            f"worst step.{self.coordination.verdict if self.coordination else ''}"
+            f"{self._scene.caveat}"
         )
 
     def cells_at(self, step: int) -> gpd.GeoDataFrame:

@@ -53,10 +53,11 @@ def run(project: Project) -> OperateResult:
     steps = figures.step_figures(problem, schedule, always_on, profile, ids)
     against = {name: schedules[scheduler.resolve(name)] for name in baselines}
     coordination = coordinated.coordination_figures(problem, schedule, against, profile)
-    notes.note_rates(scene.notes, compared)
+    if not is_judged:
+        notes.note_rates(scene.notes, compared)
     if coordination:
-        notes.note_coordination(scene.notes, schedule.method, coordination)
-    else:
+        notes.note_coordination(scene.notes, schedule.method, coordination, profile.labels, is_judged=is_judged)
+    if not coordination or coordination.plain_steps is not None:
         notes.warn_of_lost_traffic(scene.notes, steps)
     note_convergence(scene, schedule.converged and always_on.converged)
     notes.warn_of_idle_cells(scene.notes, schedule)
@@ -79,7 +80,7 @@ def run(project: Project) -> OperateResult:
         schedule=table,
         windows=window_table(schedule.on, profile, ids),
         association=(
-            coordinated.link_table(shared, ids)
+            coordinated.link_table(shared, schedule.flows, ids)
             if shared
             else figures.association_table(schedule, ids)
         ),

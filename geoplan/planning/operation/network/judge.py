@@ -146,13 +146,13 @@ class Judge:
             users=spread(cells.users),
             floor=spread(own.loading.floor),
             below=float(survey.throughput_mbps.share_below(np.array([floor_mbps]))[0]),
-            flows=_flows(own, self.demand, cells.load, problem.node_of_pixel),
+            flows=served_flows(own, self.demand, cells.load, problem.node_of_pixel),
             converged=converged,
         )
         return outcome, floor_mbps, max(worst, outcome.below)
 
 
-def _flows(own: SignalField, demand: Demand, load: Floats, node_of_pixel: Ints) -> Flows:
+def served_flows(own: SignalField, demand: Demand, load: Floats, node_of_pixel: Ints) -> Flows:
     """Return the traffic that each cell serves to each node."""
     shares = traffic_shares(own.service, own.radios, np.arange(own.points.n_blocks))
     indoor = own.indoor_share[:, None]

@@ -9,6 +9,7 @@ from geoplan.compute import progress
 from geoplan.model.arrays import Bools
 from geoplan.model.choices import SleepMethod
 from geoplan.model.errors import InputError
+from geoplan.planning.coordination.judged.schedule import coordinated_schedule
 from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation.holding import hold
 from geoplan.planning.operation.methods import check_size, choose_sets
@@ -51,8 +52,8 @@ class NetworkScheduler:
 
     def _found(self, method: SleepMethod, deadline: Deadline) -> Schedule:
         if method in COORDINATED:
-            # The coordinated methods are called here.
-            return replace(self.schedule("auto", deadline), method=method)
+            plain = self.schedule("auto", deadline.share(1 / 2))
+            return coordinated_schedule(self.sample, self.judges, plain, method, deadline)
         if method == "threshold":
             on, threshold = by_threshold(self.judges, deadline)
             return replace(self.judged(method, on), threshold=threshold)

@@ -1,0 +1,1 @@
+"""Interference patterns under the evaluation that `coverage` uses."""
