@@ -8,12 +8,12 @@ from geoplan.model.arrays import Bools
 from geoplan.planning.operation.holding import lengthened
 from geoplan.planning.operation.problem import Rules
 
-#: A smaller share of the traffic is the solvers' rounding, and a smaller gain is none.
-_ROUNDING, _LEAST_GAIN = 1e-7, 1e-3
+#: A smaller share of the traffic is the solvers' rounding.
+_ROUNDING = 1e-7
 
 
-def is_better(ours: tuple[float, float], plain: tuple[float, float]) -> bool:
-    """Compare traffic and watts: carry no less, and either carry more or draw less.
+def is_better(ours: tuple[float, float], plain: tuple[float, float], by: float = 1e-3) -> bool:
+    """Compare traffic and watts: carry no less, and either carry more or draw less by a share.
 
     >>> is_better((10, 90), (10, 100)), is_better((11, 120), (10, 100))
     (True, True)
@@ -21,12 +21,16 @@ def is_better(ours: tuple[float, float], plain: tuple[float, float]) -> bool:
     (False, False)
     """
     (mbps, watts), (plain_mbps, plain_w) = ours, plain
-    gains = mbps > plain_mbps * (1 + _LEAST_GAIN) or watts < plain_w * (1 - _LEAST_GAIN)
+    gains = mbps > plain_mbps * (1 + by) or watts < plain_w * (1 - by)
     return bool(gains and mbps >= plain_mbps * (1 - _ROUNDING))
 
 
 def better_steps(
-    plain: Bools, proposed: Bools, may_be_on: Bools, wins: Callable[[int, Bools], bool], rules: Rules
+    plain: Bools,
+    proposed: Bools,
+    may_be_on: Bools,
+    wins: Callable[[int, Bools], bool],
+    rules: Rules,
 ) -> tuple[Bools, Bools]:
     """Return which steps take their coordinated plan, and the cells that are then on.
 

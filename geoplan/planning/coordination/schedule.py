@@ -110,7 +110,9 @@ def _improved(parts: Sequence[Part], plain: Schedule, deadline: Deadline) -> Sch
     peak_mbps = problem.demand.rate_mbps * problem.nodes.users.sum()
     for n in np.flatnonzero(taken).tolist():
         found.power_w[n], found.flows[n] = power_w(n, on[n]), flows[n]
-        found.overloaded[n] &= on[n] & (flows[n].mbps.sum() < 0.99999 * problem.levels[n] * peak_mbps)
+        found.overloaded[n] &= on[n] & (
+            flows[n].mbps.sum() < 0.99999 * problem.levels[n] * peak_mbps
+        )
     return found
 
 

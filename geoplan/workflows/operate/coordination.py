@@ -9,7 +9,13 @@ import pandas as pd
 from geoplan.model.arrays import Bools
 from geoplan.model.choices import SleepMethod
 from geoplan.model.traffic import TrafficProfile
-from geoplan.planning.operation.problem import Coordination, Flows, NetworkProblem, Problem, Schedule
+from geoplan.planning.operation.problem import (
+    Coordination,
+    Flows,
+    NetworkProblem,
+    Problem,
+    Schedule,
+)
 from geoplan.workflows.operate.figures import served_shares
 
 #: Room for the solvers' rounding.
@@ -129,7 +135,9 @@ def pattern_table(steps: Sequence[Coordination], ids: pd.Series) -> pd.DataFrame
     return pd.concat([rows(n, step) for n, step in enumerate(steps)], ignore_index=True)
 
 
-def link_table(steps: Sequence[Coordination], flows: Sequence[Flows], ids: pd.Series) -> pd.DataFrame:
+def link_table(
+    steps: Sequence[Coordination], flows: Sequence[Flows], ids: pd.Series
+) -> pd.DataFrame:
     """Return the association, with a row for each pattern that a link is given."""
 
     def rows(n: int, step: Coordination, own: Flows) -> pd.DataFrame:

@@ -65,7 +65,15 @@ def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
         ),
         Listing(
             "Coordination at each step",
-            ("Time", "Plan", "Cells on", "Clusters", "Patterns", "Demand carried", "Proven optimal"),
+            (
+                "Time",
+                "Plan",
+                "Cells on",
+                "Clusters",
+                "Patterns",
+                "Demand carried",
+                "Proven optimal",
+            ),
             steps,
             n_text=2,
             caption="A pattern is a set of cells that transmit together on a share of a band. "

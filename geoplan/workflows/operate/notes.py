@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from geoplan.model.notes import Notes
 from geoplan.model.units import percent
 from geoplan.planning.coordination.judged.frame import N_SLOTS
+from geoplan.planning.coordination.judged.schedule import LEAST_GAIN
 from geoplan.planning.operation.problem import COORDINATED, Schedule
 from geoplan.workflows.operate.coordination import CoordinatedStep, CoordinationFigures
 from geoplan.workflows.operate.figures import MethodFigures, StepFigures
@@ -48,13 +49,19 @@ def note_rates(notes: Notes, methods: Sequence[MethodFigures]) -> None:
 
 
 def note_coordination(
-    notes: Notes, method: str, figures: CoordinationFigures, labels: Sequence[str], *, is_judged: bool
+    notes: Notes,
+    method: str,
+    figures: CoordinationFigures,
+    labels: Sequence[str],
+    *,
+    is_judged: bool,
 ) -> None:
     steps = [step for step in figures.steps if not step.plain]
     if figures.verdict:
+        by = f", by {percent(LEAST_GAIN)} at least" * is_judged
         notes.assume(
             "A step is coordinated only if it then carries no less than plain sleep, and carries "
-            f"more or draws less.{figures.verdict}"
+            f"more or draws less{by}.{figures.verdict}"
         )
     muted = [label for label, step in zip(labels, figures.steps, strict=True) if step.patterns]
     if muted and (method != "reuse-1" or is_judged):

@@ -56,7 +56,9 @@ def run(project: Project) -> OperateResult:
     if not is_judged:
         notes.note_rates(scene.notes, compared)
     if coordination:
-        notes.note_coordination(scene.notes, schedule.method, coordination, profile.labels, is_judged=is_judged)
+        notes.note_coordination(
+            scene.notes, schedule.method, coordination, profile.labels, is_judged=is_judged
+        )
     if not coordination or coordination.plain_steps is not None:
         notes.warn_of_lost_traffic(scene.notes, steps)
     note_convergence(scene, schedule.converged and always_on.converged)

@@ -64,7 +64,9 @@ def framed(judge: Judge, plain: Outcome, is_open: Bools) -> Framed:
         geometric_mean_throughput_mbps=math.exp(survey.log_throughput / survey.users),
     )
     flows = served_flows(field, demand, cells.load, problem.node_of_pixel)
-    links, link = np.unique(flows.node * n_cells + awake[flows.cell % len(awake)], return_inverse=True)
+    links, link = np.unique(
+        flows.node * n_cells + awake[flows.cell % len(awake)], return_inverse=True
+    )
     below = survey.throughput_mbps.share_below(np.array([judge.limits.throughput_mbps]))
     outcome = replace(
         plain,

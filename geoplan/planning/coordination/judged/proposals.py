@@ -1,8 +1,10 @@
 """What a method proposes for a cluster: the paper's patterns, rounded to the slots of a frame."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from geoplan.model.arrays import Bools, Floats, totals
 from geoplan.model.choices import SleepMethod
@@ -31,11 +33,20 @@ class Proposal:
 
 
 def propose(
-    sample: Sample, near: Neighbours, limit: Floats, method: SleepMethod, deadline: Deadline
+    sample: Sample,
+    near: Neighbours,
+    limit: Floats,
+    w_per_mbps: float,
+    method: SleepMethod,
+    deadline: Deadline,
 ) -> Proposal:
-    """`limit` is the most load that the rules allow each of the cluster's cells."""
+    """`limit` is the most load that the rules allow each cell. Traffic is worth `w_per_mbps`."""
+    all_open = np.ones((N_SLOTS, len(limit)), np.bool_)
+    has_room = near.load < np.minimum(limit, 1) * (1 - 1 / N_SLOTS)
+    if not has_room.any():
+        return Proposal(near, all_open, 0, None)
     cluster, patterns = _problem(sample, near, limit, method)
-    nodes, all_open = np.arange(len(cluster.demand_mbps)), np.ones((N_SLOTS, len(limit)), np.bool_)
+    nodes = np.arange(len(cluster.demand_mbps))
     team = Team.of(near.cells, nodes, cluster, patterns, is_whole=False)
     state, _ = activate(team, method, lambda _: 0, deadline)
     is_deeper = team.balanced.carries_all and not state.on.all()
@@ -47,13 +58,12 @@ def propose(
         sharing = team.solver.solve(cluster.cost, cluster.everything)
 
     def cost_w(is_open: Bools) -> float:
-        """Price load, and lost traffic at the watts of the dearest cell for each Mbit/s."""
         load = near.loads(is_open)
         if (load > np.maximum(near.load * 1.001, limit * (1 - _MARGIN))).any():
             return np.inf
         lost_mbps = near.offered_mbps @ (1 - 1 / np.maximum(load, 1))
         busy = np.minimum(load, 1) * is_open.mean(axis=0)
-        return float(cluster.cost @ busy + lost_mbps * (cluster.static_w + cluster.cost).max())
+        return float(cluster.cost @ busy + lost_mbps * w_per_mbps)
 
     plain_w, is_open = cost_w(all_open), _rounded(sharing, patterns, cluster.max_load)
     if (best_w := cost_w(is_open)) > plain_w:
@@ -61,8 +71,11 @@ def propose(
     was_w = np.inf if method == "patterns" else best_w
     while best_w < was_w:
         was_w = best_w
-        for flipped in np.eye(is_open.size, dtype=np.bool_).reshape(-1, *is_open.shape):
-            trial = is_open ^ flipped
+        # Slots with one pattern are alike.
+        slots = np.unique(is_open, axis=0, return_index=True)[1]
+        for slot, cell in product(slots, np.flatnonzero(has_room)):
+            trial = is_open.copy()
+            trial[slot, cell] ^= True
             if trial.any(axis=0).all() and (own_w := cost_w(trial)) < best_w * (1 - 1e-3):
                 is_open, best_w = trial, own_w
     if plain_w - best_w < _LEAST_GAIN * (cluster.cost @ np.minimum(near.load, 1)):
@@ -77,7 +90,7 @@ def _problem(
     cells, n_cells = near.cells, len(near.cells)
     own = np.arange(n_cells)
     runner_up = np.where(near.server[:, None] == own, -1, near.power_mw).argmax(axis=1)
-    _, node = np.unique(near.server * n_cells + runner_up, return_inverse=True)
+    pairs, node = np.unique(near.server * n_cells + runner_up, return_inverse=True)
     if method == "reuse-1":
         serving, band = own[:, None] == own, own
         activity = np.tile(near.activity(near.load), (n_cells, 1))
@@ -85,9 +98,12 @@ def _problem(
         serving = np.arange(2**n_cells)[:, None] >> own & 1 > 0
         band, activity = np.zeros(len(serving), np.int64), np.where(serving, 1, near.floor)
     demand_mbps = totals(node, near.mbps)
-    shares = (node == np.arange(len(demand_mbps))[:, None]) * near.mbps / demand_mbps[:, None]
-    airtime = [shares @ (1 / near.rate_mbps(np.full(len(node), cell), activity)) for cell in own]
+    shares = sparse.csr_array((near.mbps / demand_mbps[node], (node, np.arange(len(node)))))
     data_mhz = near.radio[DATA_MHZ].astype(float)
+    efficiency = np.zeros((n_cells, len(pairs), len(serving)))
+    for cell, by_node in zip((near.server, runner_up), np.divmod(pairs, n_cells), strict=True):
+        airtime = shares @ (1 / near.rate_mbps(cell, activity))
+        efficiency[by_node, np.arange(len(pairs))] = 1 / (airtime * data_mhz[by_node, None])
     # A unit can sleep only if all of it is in the cluster.
     units = sample.units[sample.units[:, cells].any(axis=1)]
     cluster = Cluster(
@@ -101,7 +117,7 @@ def _problem(
         units=units[units[:, cells].sum(axis=1) == units.sum(axis=1)][:, cells],
         demand_mbps=demand_mbps,
     )
-    return cluster, Patterns(serving, band, 1 / (np.array(airtime) * data_mhz[:, None, None]))
+    return cluster, Patterns(serving, band, efficiency)
 
 
 def _rounded(sharing: Sharing, patterns: Patterns, max_load: Floats) -> Bools:

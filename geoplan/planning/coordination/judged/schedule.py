@@ -19,10 +19,16 @@ from geoplan.planning.operation.problem import Coordination, Schedule
 
 #: How often a step's frame is judged, each time with fewer clusters muted.
 _MOST_VERDICTS = 3
+#: The least share of a step's watts or traffic that is worth coordinating for.
+LEAST_GAIN = 0.005
 
 
 def coordinated_schedule(
-    sample: Sample, judges: Sequence[Judge], plain: Schedule, method: SleepMethod, deadline: Deadline
+    sample: Sample,
+    judges: Sequence[Judge],
+    plain: Schedule,
+    method: SleepMethod,
+    deadline: Deadline,
 ) -> Schedule:
     """Return plain sleep, but for the steps at which the method does better."""
     steps, known = list[_Step](), dict[tuple[int, bytes], _Step]()
@@ -37,7 +43,11 @@ def coordinated_schedule(
 
     proposed = np.array([step.best.outcome.on for step in steps])
     taken, on = better_steps(
-        plain.on, proposed, plain.on, lambda n, own: bool(steps[n].winner(own)), sample.problem.rules
+        plain.on,
+        proposed,
+        plain.on,
+        lambda n, own: bool(steps[n].winner(own)),
+        sample.problem.rules,
     )
     found = [
         (step.winner(own) if is_taken else None) or step.plain
@@ -71,9 +81,12 @@ class _Step:
 
     def improve(self, method: SleepMethod, deadline: Deadline) -> None:
         sample, judge, proposals = self._sample, self._judge, list[Proposal]()
+        served_mbps, power_w = self._figures(self.plain)
+        w_per_mbps = power_w / max(served_mbps, 1e-9)
         for near in clusters(sample, self.plain.outcome, judge.demand.rate_mbps):
             deadline.check()
-            proposals.append(propose(sample, near, judge.limits.load[near.cells], method, deadline))
+            limit = judge.limits.load[near.cells]
+            proposals.append(propose(sample, near, limit, w_per_mbps, method, deadline))
         self._clusters = [each.near.cells for each in proposals]
         self._mute(sorted((p for p in proposals if p.gain_w), key=lambda p: -p.gain_w), deadline)
 
@@ -88,9 +101,7 @@ class _Step:
             _, cells, own_open = min(deeper, key=lambda each: each[0])
             is_open = self.best.is_open.copy()
             is_open[:, cells] = own_open
-            r = self._wins(found := self._verdict(is_open), self.best)
-            print("deeper", r, len(deeper))
-            if r:
+            if self._wins(found := self._verdict(is_open), self.best):
                 self.best = found
 
     def winner(self, on: Bools) -> Framed | None:
@@ -119,14 +130,13 @@ class _Step:
     def _mute(self, muting: list[Proposal], deadline: Deadline) -> None:
         """Judge the proposals together, and drop those at fault, or else the lesser half."""
         for _ in range(_MOST_VERDICTS):
-            if not muting:
+            if sum(each.gain_w for each in muting) <= LEAST_GAIN * self._figures(self.plain)[1]:
                 return
             deadline.check()
             is_open = self.plain.is_open.copy()
             for each in muting:
                 is_open[:, each.near.cells] = each.is_open
             found = self._verdict(is_open)
-            print("mute", len(muting), sum(e.gain_w for e in muting), self._figures(self.plain), self._figures(found), found.outcome.below, self.plain.outcome.below, self._judge.limits.below, (found.outcome.load-self._judge.limits.load).max())
             if self._wins(found, self.plain):
                 self.best = self._muted = found
                 return
@@ -142,7 +152,7 @@ class _Step:
 
     def _wins(self, found: Framed, rival: Framed) -> bool:
         is_safe = self._judge.keeps_rules(found.outcome)
-        return is_safe and is_better(self._figures(found), self._figures(rival))
+        return is_safe and is_better(self._figures(found), self._figures(rival), LEAST_GAIN)
 
     def _figures(self, found: Framed) -> tuple[float, float]:
         sample, outcome = self._sample, found.outcome
