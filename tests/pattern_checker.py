@@ -49,17 +49,24 @@ class SavedPatterns(Saved):
         self.cluster = np.full(self.on.shape, -1)
         self.cluster[table["step"], ids.get_indexer(table["cell_id"])] = table["cluster"].fillna(-1)
         self.is_reuse_one = self.summary["method"] == "reuse-1"
+        self.falls_back = self.summary["method"] == "patterns"
         self.figures = self.summary["coordination"]["steps"]
 
     def at(self, step):
-        """Return a step's rows of patterns and of links."""
-        return (table[table["step"] == step] for table in (self.patterns, self.flows))
+        """Return a step's rows of patterns, and of the links that are given one."""
+        links = self.flows.dropna(subset="pattern")
+        return (table[table["step"] == step] for table in (self.patterns, links))
+
+    def plain_mbps(self, step):
+        """Return the traffic on each link of the cells that are in no cluster."""
+        return self.mbps(step) * (self.cluster[step] < 0)[:, None]
 
     def link_mbps(self, step):
         """Return what each row of the association would carry on the whole band (eq. 3)."""
         (rows, links), radio = self.at(step), self.nodes
         index, frequency_mhz = np.arange(len(self.cells)), radio.cells.frequency_mhz
         sends = np.isin(index, rows["cell"]) | ~self.in_area | self.is_reuse_one
+        sends |= self.on[step] & (self.cluster[step] < 0) & self.falls_back
         link_mbps = pd.Series(np.nan, links.index)
         for pattern, own in links.groupby("pattern"):
             cell, node = own["cell"].to_numpy(int), own["node_id"].to_numpy(int)
@@ -76,16 +83,16 @@ class SavedPatterns(Saved):
 
 def check_patterns(folder, all_on_folder):
     """Check every step, and the energy against "all-on" on the same nodes. Return what was read."""
-    saved = SavedPatterns(folder)
+    saved, all_on = SavedPatterns(folder), Saved(all_on_folder)
     check_switching(saved)
     for step in range(len(saved.steps)):
         check_spectrum(saved, step)
-        check_loads(saved, step)
+        check_loads(saved, all_on, step)
         check_rates(saved, step)
-        check_demand(saved, step)
+        check_demand(saved, all_on, step)
         check_coverage(saved, step)
-    check_energy(saved, Saved(all_on_folder))
-    is_short = any(step["carried_share"] < 1 for step in saved.figures)
+    check_energy(saved, all_on)
+    is_short = any(step["carried_share"] < 1 for step in saved.figures) and not saved.falls_back
     require(bool(saved.summary["shortfall"]) == is_short, "summary: shortfall")
     return saved
 
@@ -121,14 +128,20 @@ def check_spectrum(saved, step):
     require(ours == (figures["patterns"], figures["clusters"]), f"summary: counts at step {step}")
 
 
-def check_loads(saved, step):
+def check_loads(saved, all_on, step):
     _, links = saved.at(step)
     load = np.bincount(
         links["cell"].to_numpy(int), links["alpha"].to_numpy(float), len(saved.cells)
     )
-    require(close(load, saved.load[step]), f"(6b): load is not the sum of alpha at step {step}")
+    inside = saved.cluster[step] >= 0
+    require(close(load, saved.load[step] * inside), f"(6b): load is not alpha's sum at step {step}")
+    # A cell in no cluster may be given more airtime than it needs, once its neighbours sleep.
+    sends = saved.on[step] & (~inside | (load > 0)) | ~saved.in_area
+    needed = (saved.plain_mbps(step) / saved.nodes.link_mbps(saved.nodes.sinr(sends))).sum(axis=1)
+    require(needed <= saved.load[step] + HAIR_LOAD, f"plain: too little load at step {step}")
     limit = np.minimum(saved.capacity(), saved.rules["max_load"])
-    require(load <= limit + HAIR_LOAD, f"(6b): load above its limit at step {step}")
+    limit = np.maximum(limit, all_on.load[step] * saved.falls_back)
+    require(saved.load[step] <= limit + HAIR_LOAD, f"(6b): load above its limit at step {step}")
 
 
 def check_rates(saved, step):
@@ -137,13 +150,13 @@ def check_rates(saved, step):
     require(links["rate_mbps"] <= true_mbps * (1 + HAIR_RATE) + 1e-8, f"rate: step {step}")
 
 
-def check_demand(saved, step):
-    figures, own, (_, links) = saved.steps[step], saved.figures[step], saved.at(step)
+def check_demand(saved, all_on, step):
+    figures, own, served = saved.steps[step], saved.figures[step], saved.mbps(step).sum(axis=0)
     asked = figures["level"] * saved.peak_mbps
-    node, mbps = links["node_id"].to_numpy(int), links["rate_mbps"].to_numpy(float)
-    served = np.bincount(node, mbps, len(asked))
     # A cluster that falls short is scheduled a hair below its greatest share.
     least = asked * (own["worst_cluster_share"] * (1 - 1e-4) if own["carried_share"] < 1 else 1)
+    if saved.falls_back:
+        least = all_on.mbps(step).sum(axis=0)
     require(served >= least * (1 - 1e-5) - 1e-7, f"(6c): a node goes short at step {step}")
     require(served <= asked * (1 + 1e-5) + 1e-7, f"traffic: more than is asked at step {step}")
     peak_mbps = saved.users.sum() * saved.settings["demand"]["rate_mbps"]

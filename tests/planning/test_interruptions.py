@@ -246,8 +246,8 @@ def test_the_bounds_of_districts_are_not_added_up(monkeypatch):
 
 
 def test_clusters_with_no_time_left_are_planned_once_with_every_cell_awake(monkeypatch):
-    monkeypatch.setattr("geoplan.planning.coordination.clustering.MOST_CELLS", 2)
+    monkeypatch.setattr("geoplan.planning.coordination.team.MOST_CELLS", 2)
     (part,) = partition.partition(sleep_case(0, n_cells=4, n_pixels=16))
-    on, found = coordinate(part, 0.01, np.arange(4) == 0, "patterns", Deadline(0))
+    on, found = coordinate(part, 0.01, np.arange(4) == 0, "reweighted-l1", Deadline(0))
     assert on.all()
     assert found.mbps.sum() == pytest.approx(0.01 * part.district.demand_mbps.sum())

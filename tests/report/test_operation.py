@@ -128,17 +128,18 @@ def test_a_coordinated_schedule_shows_both_savings_and_what_it_needs(page):
     assert "coordinated scheduling" not in html_of(page)
     results, *rest = made_up()
     step = {"carried_share": 0.875, "clusters": 2, "patterns": 9, "proven_optimal": False}
+    step["plain"] = False
     savings = [
         {"over": "auto", "n_steps": 20, "baseline_kwh": 80, "scheduled_kwh": 70, "saving": 0.125},
         {"over": "reuse-1", "n_steps": 0, "baseline_kwh": 0, "scheduled_kwh": 0, "saving": None},
     ]
-    results["coordination"] = {"steps": [step] * 24, "savings": savings}
+    results["coordination"] = {"steps": [step] * 24, "savings": savings, "plain_steps": None}
     coordinated = operation_page(results, *rest)
     plain, reuse = coordinated.figures[1:3]
     assert (plain.label, plain.value) == ("Saved over plain sleep", "12.5%")
     assert "20 of 24 steps" in plain.note
     assert (reuse.label, reuse.value) == ("Saved over Reuse-1", "\N{EN DASH}")
-    assert coordinated.listings[1].rows[0][2:] == ("2", "9", "87.5%", "No")
+    assert coordinated.listings[1].rows[0][3:] == ("2", "9", "87.5%", "No")
     assert "need coordinated scheduling in the network" in html_of(coordinated)
 
 

@@ -59,6 +59,8 @@ class Handover:
         self._limit = np.maximum(np.minimum(district.capacity, district.max_load), self.load)
         self._is_plain = district.everything.copy()
         self.found: list[Coordination] = []
+        #: Whether it is proven that no patterns draw less than plain sleep.
+        self.is_plain_best = False
 
     @property
     def load(self) -> Floats:
@@ -124,6 +126,8 @@ class Handover:
         if is_better(after, before):
             self.on, self._mbps, self._is_plain[cells] = on, mbps, False
             self.found.append(described(part, team, sharing, is_proven and is_exact))
+        else:
+            self.is_plain_best = is_proven and is_exact and after[1] >= before[1]
 
     def _carrying_all(self, cells: Ints) -> Team | None:
         """Return the whole district as one cluster, if it can carry all the demand."""

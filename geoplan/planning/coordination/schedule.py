@@ -73,7 +73,8 @@ def _improved(parts: Sequence[Part], plain: Schedule, deadline: Deadline) -> Sch
             on[part.cells], load[part.cells] = handover.on, handover.load
             flows.append(handover.flows)
             found += handover.found
-        step = Coordination.joined(found)
+        is_proven = handover.is_plain_best  # only a lone district can have a proof
+        step = Coordination.joined(found) if found else Coordination.plain(is_proven=is_proven)
         load += totals(step.cell, step.alpha, n_cells)
         return on, load, _flows(step, *flows), step, deadline.interruptions
 
@@ -90,7 +91,7 @@ def _improved(parts: Sequence[Part], plain: Schedule, deadline: Deadline) -> Sch
     def wins(n: int, on: Bools) -> bool:
         ours = flows[n].mbps.sum(), power_w(n, on).sum()
         theirs = plain.flows[n].mbps.sum(), plain.power_w[n].sum()
-        return bool(steps[n].clusters) and is_better(ours, theirs)
+        return not steps[n].is_plain and is_better(ours, theirs)
 
     # A cluster's cell that is kept on for its minimum time is in no pattern, and disturbs nothing.
     members = np.array([step.cluster_of(n_cells) >= 0 for step in steps])
@@ -105,7 +106,10 @@ def _improved(parts: Sequence[Part], plain: Schedule, deadline: Deadline) -> Sch
         flows=list(plain.flows),
         coverage_kept=coverage_kept(parts, on),
         lower_bound_w=None,
-        coordination=[steps[n] if t else Coordination.plain() for n, t in enumerate(taken)],
+        coordination=[
+            step if is_taken or step.is_plain else Coordination.plain()
+            for step, is_taken in zip(steps, taken, strict=True)
+        ],
     )
     peak_mbps = problem.demand.rate_mbps * problem.nodes.users.sum()
     for n in np.flatnonzero(taken).tolist():

@@ -103,8 +103,8 @@ class Coordination:
     is_plain: bool = False
 
     @classmethod
-    def plain(cls) -> Self:
-        return replace(cls.joined([]), is_plain=True)
+    def plain(cls, *, is_proven: bool = False) -> Self:
+        return replace(cls.joined([]), is_proven=is_proven, is_plain=True)
 
     def cluster_of(self, n_cells: int) -> Ints:
         """Return each cell's cluster, or -1."""

@@ -10,6 +10,7 @@ from geoplan.model.arrays import Bools
 from geoplan.model.choices import SleepMethod
 from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.operation.problem import (
+    COORDINATED,
     Coordination,
     Flows,
     NetworkProblem,
@@ -70,8 +71,10 @@ class CoordinationFigures:
         return f" Coordination helps at {n_better} of {len(self.steps)} steps{rest}."
 
 
-def baselines(method: SleepMethod) -> list[SleepMethod]:
+def baselines(method: SleepMethod, *, is_judged: bool) -> list[SleepMethod]:
     """Return the methods that a method is always set against."""
+    if is_judged:  # plain sleep is then the baseline with no muting
+        return ["auto", "all-on"] if method in COORDINATED else []
     return ["auto", "reuse-1", "all-on"] if method in ("patterns", "reweighted-l1") else []
 
 

@@ -56,7 +56,6 @@ def note_coordination(
     *,
     is_judged: bool,
 ) -> None:
-    steps = [step for step in figures.steps if not step.plain]
     if figures.verdict:
         by = f", by {percent(LEAST_GAIN)} at least" * is_judged
         notes.assume(
@@ -79,25 +78,23 @@ def note_coordination(
                 f"coverage knows no muting, so it cannot reproduce {len(muted)} of {len(labels)} "
                 f"steps: {', '.join(muted)}. They are worked out on every pixel by the same engine."
             )
-    elif steps:
-        _note_clusters(notes, method, steps, len(labels))
+    else:
+        _note_clusters(notes, method, figures.steps)
 
 
-def _note_clusters(
-    notes: Notes, method: str, steps: Sequence[CoordinatedStep], n_steps: int
-) -> None:
-    if method != "reuse-1":
-        notes.assume("Within a cluster, a cell interferes only in the patterns that hold it.")
+def _note_clusters(notes: Notes, method: str, steps: Sequence[CoordinatedStep]) -> None:
     most = max(step.clusters for step in steps)
+    if most and method != "reuse-1":
+        notes.assume("Within a cluster, a cell interferes only in the patterns that hold it.")
     if most > 1:
         notes.assume(
             f"The network is cut into up to {most:,} clusters. Every cell that is awake outside a "
             "cluster is taken to interfere with it all the time, which understates the rates."
         )
-    if unproven := n_steps - sum(step.proven_optimal for step in steps):
+    if unproven := sum(not step.proven_optimal for step in steps):
         reason = ", as its clusters are planned one by one" * (most > 1)
         notes.warn(
-            f"The result is not proven optimal at {unproven} of {n_steps} steps"
+            f"The result is not proven optimal at {unproven} of {len(steps)} steps"
             f"{reason}. Another schedule may draw less."
         )
     else:

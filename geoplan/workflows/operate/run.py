@@ -28,7 +28,7 @@ def run(project: Project) -> OperateResult:
     scheduler = (
         NetworkScheduler(problem) if isinstance(problem, NetworkProblem) else Scheduler(problem)
     )
-    baselines = coordinated.baselines(settings.method)
+    baselines = coordinated.baselines(settings.method, is_judged=is_judged)
     names = [settings.method, *settings.compare, *baselines]
     methods = dict.fromkeys(map(scheduler.resolve, names))
     # The exact search takes what time it is given, so it goes last.

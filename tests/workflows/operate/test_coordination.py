@@ -1,4 +1,5 @@
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def test_clusters_on_two_carriers_are_safe_together(method, users, tmp_path):
     assert saved.figures[0]["clusters"] > 1
     assert not saved.summary["coordination"]["proven_optimal"]
     assert any("not proven optimal" in text for text in saved.summary["warnings"])
-    assert users < 3000 or "clusters, as cut, can carry" in saved.summary["shortfall"]
+    assert not saved.summary["shortfall"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -85,13 +86,14 @@ def test_one_cluster_is_planned_on_the_true_rates(method, tmp_path):
 
 def test_the_share_in_a_shortfall_is_the_greatest_that_can_be_met(tmp_path):
     sites = network(np.random.default_rng(0))
-    saved = checked(small(sites, 2000, [1, 0.01]), tmp_path)
+    tables = partial(small, sites, method="reuse-1")
+    saved = checked(tables(2000, [1, 0.01]), tmp_path)
     share, night = (step["carried_share"] for step in saved.figures)
     assert share < night == 1
     assert f"at most {share:.1%} of it" in saved.summary["shortfall"]
     assert not any("traffic is lost" in text for text in saved.summary["warnings"])
-    assert geoplan.operate(**small(sites, 2000 * share * 0.999, [1])).shortfall is None
-    assert geoplan.operate(**small(sites, 2000 * share * 1.001, [1])).shortfall
+    assert geoplan.operate(**tables(2000 * share * 0.999, [1])).shortfall is None
+    assert geoplan.operate(**tables(2000 * share * 1.001, [1])).shortfall
 
 
 def test_a_shortfall_exits_with_three_and_still_writes_the_report(tmp_path):
@@ -99,7 +101,7 @@ def test_a_shortfall_exits_with_three_and_still_writes_the_report(tmp_path):
     (tmp_path / "town.toml").write_text(
         f'sites = "sites.gpkg"\narea.bounds = {AREA["bounds"]}\narea.pixel_m = 50\n'
         "demand = { users = 3000, profile = [1] }\n"
-        'operate = { method = "patterns", node_m = 400 }\n'
+        'operate = { method = "reweighted-l1", node_m = 400 }\n'
     )
     arguments = ["operate", str(tmp_path / "town.toml"), "--out", str(tmp_path / "out")]
     assert CliRunner().invoke(app, arguments).exit_code == 3
@@ -118,7 +120,7 @@ def test_savings_count_only_the_steps_that_both_sides_carry():
         fair = [
             [step.power_w for step in pair]
             for pair in zip(result.steps, other.steps, strict=True)
-            if all(step.served_mbps > 0.99999 * step.demand_mbps for step in pair)
+            if abs(pair[0].served_mbps - pair[1].served_mbps) < 0.001 * pair[0].demand_mbps
         ]
         ours_w, theirs_w = np.sum(fair, axis=0)
         assert saving.n_steps == len(fair) < 4

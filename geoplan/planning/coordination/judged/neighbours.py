@@ -47,7 +47,7 @@ class Neighbours:
 
     def loads(self, is_open: Bools) -> Floats:
         """Return each cell's load in the slots of a frame, (slots, cells), in which it is open."""
-        load = self.load / is_open.mean(axis=0)
+        load: Floats = self.load / is_open.mean(axis=0)
         for _ in range(_ROUNDS):
             load = self._needed(is_open, load)
         return load

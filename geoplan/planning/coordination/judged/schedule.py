@@ -145,7 +145,7 @@ class _Step:
             muting = kept if len(kept) < len(muting) else muting[: len(muting) // 2]
 
     def _verdict(self, is_open: Bools) -> Framed:
-        unmuted = self._judge.outcome(is_open.any(axis=0))
+        unmuted = self._judge.outcome(np.asarray(is_open.any(axis=0)))
         if _is_muted(is_open).any():
             return framed(self._judge, unmuted, is_open)
         return Framed(is_open, unmuted, unmuted.load)
