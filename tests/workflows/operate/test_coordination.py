@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import geoplan
 from geoplan.cli import app
 from tests.pattern_checker import check_patterns, ergodic_efficiency
+from tests.schedule_checker import Saved
 from tests.workflows.operate.test_operate import (
     AREA,
     in_rules,
@@ -61,18 +62,41 @@ def test_every_rule_is_kept_on_a_random_network(method, seed, tmp_path_factory):
     assert max(step["clusters"] for step in saved.figures) == 1
 
 
-@pytest.mark.parametrize(
-    ("method", "users"), [("patterns", 400), ("reweighted-l1", 401), ("patterns", 3000)]
-)
-def test_clusters_on_two_carriers_are_safe_together(method, users, tmp_path):
-    sites = network(np.random.default_rng(users), 4, 6, margin=True, two_carriers=True)
-    # Clusters are cut from the cells that plain sleep leaves on, so keep enough of them on.
-    pinned = [f"mast{n}" for n in range(4)] if users < 3000 else []
-    saved = checked(small(sites, users, [1], method=method, node_m=200, always_on=pinned), tmp_path)
+@pytest.fixture
+def small_clusters(monkeypatch):
+    monkeypatch.setattr("geoplan.planning.coordination.team.MOST_CELLS", 3)
+    for module in ("clustering", "handover"):
+        monkeypatch.setattr(f"geoplan.planning.coordination.{module}.CLUSTER_CELLS", 4)
+
+
+def test_the_papers_clusters_on_two_carriers_are_safe_together(small_clusters, tmp_path):
+    sites = network(np.random.default_rng(401), 2, 3, margin=True, two_carriers=True)
+    saved = checked(small(sites, 3000, [1], method="reweighted-l1"), tmp_path)
     assert saved.figures[0]["clusters"] > 1
-    assert not saved.summary["coordination"]["proven_optimal"]
     assert any("not proven optimal" in text for text in saved.summary["warnings"])
-    assert not saved.summary["shortfall"]
+    assert "clusters, as cut, can carry" in saved.summary["shortfall"]
+
+
+def test_clusters_pass_traffic_on_and_no_step_is_worse_than_plain_sleep(small_clusters, tmp_path):
+    sites = network(np.random.default_rng(2), 2, 4, margin=True, two_carriers=True)
+    tables = small(sites, 400, [1, 0.4, 0.15, 0.01])
+    saved = checked(tables, tmp_path)
+    geoplan.operate(**tables | {"operate": {"node_m": 300}}).save(tmp_path / "plain", report=False)
+    plain, handed_mbps = Saved(tmp_path / "plain"), 0
+    for n, (ours, theirs) in enumerate(zip(saved.steps, plain.steps, strict=True)):
+        gained_mbps = saved.mbps(n) - plain.mbps(n)
+        if saved.figures[n]["plain"]:
+            assert ours == theirs
+            assert not gained_mbps.any()
+            continue
+        assert (gained_mbps.sum(axis=0) > -1e-6).all()
+        assert gained_mbps.sum() > 0.1 or ours["power_w"] < theirs["power_w"]
+        handed_mbps = max(handed_mbps, -gained_mbps[saved.cluster[n] == 0].sum())
+    assert handed_mbps > 1
+    assert plain.steps[0]["served_mbps"] < saved.steps[0]["served_mbps"] < 0.99 * 200
+    n_plain = sum(step["plain"] for step in saved.figures)
+    assert 0 < n_plain == saved.summary["coordination"]["plain_steps"] < 4
+    assert any(f"other {n_plain} this is plain" in text for text in saved.summary["assumptions"])
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -75,7 +75,9 @@ def test_the_rule_of_thumb_takes_top_carriers_below_its_threshold():
 
 def test_a_higher_floor_keeps_more_on_and_the_coverage_layer_may_be_freed():
     def n_on(**operate):
-        project = small_project(2, [(806, 1815)] * 2, profile=(1, 0), method="least-used", **operate)
+        project = small_project(
+            2, [(806, 1815)] * 2, profile=(1, 0), method="least-used", **operate
+        )
         return geoplan.operate(**project).steps[1].cells_on
 
     assert n_on(coverage_layer=False) < n_on() == 6 < n_on(min_throughput_mbps=500)
