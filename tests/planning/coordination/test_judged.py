@@ -56,8 +56,8 @@ def test_cells_that_take_turns_against_a_hand_calculation(interference):
     assert found.outcome.network.served_mbps == pytest.approx(6, rel=1e-5)
 
 
-@pytest.mark.parametrize("method", ["patterns", "reweighted-l1", "reuse-1"])
-def test_each_method_puts_needless_cells_to_sleep_unless_time_is_up(method):
+@pytest.mark.parametrize("method", ["patterns", "reuse-1"])
+def test_a_method_puts_needless_cells_to_sleep_unless_time_is_up(method):
     project = small_project(0, [(806, 1815)], 1, profile=[0.05])
     project["demand"]["indoor_share"] = 0
     scheduler = scheduler_of(project)
@@ -71,6 +71,15 @@ def test_each_method_puts_needless_cells_to_sleep_unless_time_is_up(method):
     assert found.power_w.sum() < 0.95 * start.power_w.sum()
     assert late.coordination[0].is_plain
     assert (late.power_w == start.power_w).all()
+
+
+def test_the_papers_method_gains_by_muting_where_cells_always_send():
+    project = small_project(0, [(806, 1815)], profile=[0.4]) | {"radio": {"interference": "full"}}
+    scheduler = scheduler_of(project)
+    found, plain = scheduler.schedule("reweighted-l1"), scheduler.schedule("auto")
+    assert found.coordination[0].clusters
+    assert found.power_w.sum() < 0.99 * plain.power_w.sum()
+    assert found.flows[0].mbps.sum() == pytest.approx(plain.flows[0].mbps.sum())
 
 
 def test_a_step_is_better_than_plain_sleep_or_is_plain_sleep_and_says_so(tmp_path):
