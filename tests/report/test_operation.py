@@ -141,6 +141,10 @@ def test_a_coordinated_schedule_shows_both_savings_and_what_it_needs(page):
     assert (reuse.label, reuse.value) == ("Saved over Reuse-1", "\N{EN DASH}")
     assert coordinated.listings[1].rows[0][3:] == ("2", "9", "87.5%", "No")
     assert "need coordinated scheduling in the network" in html_of(coordinated)
+    results["coordination"] |= {"steps": [step | {"plain": True}] * 24, "plain_steps": 24}
+    coordinated = operation_page(results, *rest)
+    assert coordinated.figures[3].value == "0 of 24"
+    assert coordinated.listings[1].rows[0][1] == "Plain sleep"
 
 
 def test_a_hostile_cell_id_stays_text(page):

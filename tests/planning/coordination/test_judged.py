@@ -82,7 +82,7 @@ def test_the_papers_method_gains_by_muting_where_cells_always_send():
     assert found.flows[0].mbps.sum() == pytest.approx(plain.flows[0].mbps.sum())
 
 
-def test_a_step_is_better_than_plain_sleep_or_is_plain_sleep_and_says_so(tmp_path):
+def test_a_step_is_better_than_plain_sleep_or_is_plain_sleep_and_says_so():
     project = small_project(1, [(806, 1815)] * 2, profile=(1, 0), method="patterns")
     result, plain = geoplan.operate(**project), geoplan.operate(**project | {"operate": {}})
     busy, night = result.steps
@@ -101,5 +101,3 @@ def test_a_step_is_better_than_plain_sleep_or_is_plain_sleep_and_says_so(tmp_pat
     assert share.min() < 1
     assert (rows.load[share.index] <= 0.9 * share).all()
     assert result.association.query("step == 0").rate_mbps.sum() == pytest.approx(busy.served_mbps)
-    result.save(tmp_path / "out")
-    assert "Steps coordinated" in (tmp_path / "out" / "report.html").read_text("utf-8")
