@@ -19,6 +19,7 @@ ObjectiveName = Literal[
     "served-traffic", "user-rate", "coverage", "energy-efficiency", "area-spectral-efficiency"
 ]
 
+DimensionModel = Literal["network", "interference-free"]
 DimensionMethod = Literal["auto", "local-search", "exact", "greedy"]
 Solver = Literal["columns", "barrier"]
 Grouping = Literal["cliques", "components"]

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 INDEX = "index.html"
 #: Named at the top of the index, which tells it from a page of the user's.
 _GENERATOR = "geoplan demo"
-#: For `dimension` to improve its plan. A demo should not keep anyone waiting for the last percent.
-_SEARCH_S = 3
 
 
 @dataclass(frozen=True)
@@ -119,7 +117,7 @@ def demo() -> DemoResult:
         coverage(project),
         candidates(project),
         deploy(project),
-        dimension(project, dimension={"time_limit_s": _SEARCH_S}),
+        dimension(project),
         operate(project),
     )
     for result in vars(results).values():

@@ -21,6 +21,7 @@ FORMAT_2: dict[str, dict[str, Any]] = {
     },
     "demand": {"indoor_share": 0.8},
     "deploy": {"objective": "auto"},
+    "dimension": {"model": "network"},
     "operate": {"sleep_share": 0.25, "association": "network", "coverage_layer": True},
 }
 
@@ -41,4 +42,7 @@ def defaults_of(tables: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         defaults["radio"]["max_spectral_efficiency"] = math.inf  # each MIMO class has its own
     if tables["deploy"].capacity == "sampled":
         defaults["deploy"] = {}  # only energy efficiency is sampled
+    if with_defaults(tables["dimension"], defaults["dimension"]).model == "network":
+        # Its search ends by itself, and its small cells need no macro.
+        defaults["dimension"] |= {"time_limit_s": 600.0, "macro_cover_m": math.inf}
     return defaults

@@ -22,6 +22,7 @@ from geoplan.io.project.values import (
 from geoplan.model.choices import (
     Association,
     DimensionMethod,
+    DimensionModel,
     Grouping,
     Mimo,
     ObjectiveName,
@@ -90,6 +91,8 @@ class DeploySettings(Section):
 
 
 class DimensionSettings(Section):
+    model: DimensionModel = "interference-free"
+    target: Annotated[Share, Field(gt=0)] = 0.98
     minimise: Literal["cost", "energy"] = "cost"
     years: Annotated[Positive, Field(le=100)] = 5
     price_per_kwh: NotNegative = 0.25

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplan.model.arrays import Floats, Floats32
+from geoplan.model.arrays import Floats, Floats32, Ints
 from geoplan.model.choices import ObjectiveName
 from geoplan.model.demand import Demand
 from geoplan.radio import capacity
@@ -64,10 +64,17 @@ class Objective:
     extra: int = NO_EXTRA
     #: From the cells' total to the measure. It must be increasing.
     finish: Callable[[Floats], Floats] = np.asarray
+    #: By cell of the links, the share of its value that counts. None counts them all in full.
+    credit: Floats | None = None
+
+    def values_of(self, field: SignalField, cells: Ints, sums: Floats) -> Floats:
+        """Return what some cells of the links are worth at these sums, by scenario."""
+        values = self.cell_values(sums, field.data_mhz[cells, None])
+        return values if self.credit is None else values * self.credit[cells, None]
 
     def total(self, field: SignalField, sums: Floats) -> Floats:
         """Return the total of the cells' values in each scenario."""
-        return np.asarray(self.cell_values(sums, field.data_mhz[field.cell_at, None]).sum(axis=0))
+        return np.asarray(self.values_of(field, field.cell_at, sums).sum(axis=0))
 
     def gains(self, total: Floats, change: Floats, more_users: Floats) -> Floats:
         """Return what changes in the total add to the measure. Dropping users gains nothing."""

@@ -90,8 +90,8 @@ class Trials:
         slot[is_new] = 0
         before = np.where(is_new[:, None, None], 0, state.sums[slot])
         cell = np.where(is_new, batch.first_cell[option], field.cell_at[slot])
-        value, data_mhz = objective.cell_values, field.data_mhz[cell, None]
-        by_cell = value(before + changes, data_mhz) - value(before, data_mhz)
+        value = objective.values_of
+        by_cell = value(field, cell, before + changes) - value(field, cell, before)
         firsts = np.searchsorted(option, np.arange(len(options)))
 
         pair = np.flatnonzero(serves)

@@ -10,7 +10,7 @@ import shapely
 
 from geoplan.io.project.planners import DimensionSettings
 from geoplan.io.sites.cell_table import COLUMNS
-from geoplan.model.arrays import Ints, totals
+from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.dimensioning.problem import Plan
 from geoplan.scene.equipment import new_site_ids
 from geoplan.scene.scene import Scene
@@ -39,10 +39,9 @@ class TierFigures:
     served_mbps: float
 
 
-def ranked_sites(offer: Offer, plan: Plan) -> gpd.GeoDataFrame:
+def ranked_sites(offer: Offer, chosen: Bools, gain: Floats) -> gpd.GeoDataFrame:
     """Return the chosen candidates by `rank`, from the one whose `gain` in Mbit/s is greatest."""
-    gain = totals(plan.allocation.cell, plan.allocation.rate_mbps, len(offer.sites))
-    sites = offer.sites.assign(gain=gain)[plan.chosen]
+    sites = offer.sites.assign(gain=gain)[chosen]
     sites = sites.iloc[np.argsort(-sites["gain"].round(6).to_numpy(), kind="stable")]
     return sites.assign(rank=np.arange(len(sites)) + 1)
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from geoplan.io.geometry.positions import read_layer, refuse_non_points
 from geoplan.io.project.sources import Source
-from geoplan.model.arrays import totals
+from geoplan.model.arrays import Ints, totals
 from geoplan.model.demand import Demand
 from geoplan.model.errors import InputError
 from geoplan.planning.dimensioning.problem import MOST_EFFICIENCY
@@ -96,12 +96,17 @@ def _read(scene: Scene, source: Source) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=table.frame.geometry)[wanted].reset_index(drop=True)
 
 
+def nearest_pixels(scene: Scene, nodes: gpd.GeoDataFrame) -> Ints:
+    """Return each node's nearest pixel of the area, in the flattened (blocks, 64) arrays."""
+    pixel = np.flatnonzero(scene.pixels.pack(scene.pixels.inside))
+    centres = KDTree(np.column_stack(scene.pixels.points.at(pixel)), balanced_tree=False)
+    return np.asarray(pixel[centres.query(nodes.get_coordinates())[1]])
+
+
 def _by_pixel(scene: Scene, nodes: gpd.GeoDataFrame) -> Demand:
     """Turn each node's demand into users at the nearest pixel of the area."""
     inside, rate_mbps = scene.pixels.pack(scene.pixels.inside), scene.settings.demand.rate_mbps
-    pixel = np.flatnonzero(inside)
-    centres = KDTree(np.column_stack(scene.pixels.points.at(pixel)), balanced_tree=False)
-    nearest = pixel[centres.query(nodes.get_coordinates())[1]]
+    nearest = nearest_pixels(scene, nodes)
     users = totals(nearest, nodes["demand_mbps"].to_numpy() / rate_mbps, inside.size)
     scene.notes.assume(
         f"Under interference, a node is users of {rate_mbps:g} Mbit/s at its nearest pixel."

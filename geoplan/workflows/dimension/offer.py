@@ -10,17 +10,19 @@ import pandas as pd
 from geoplan.io.geometry.positions import read_layer, refuse_non_points
 from geoplan.io.sites.cell_arrays import to_arrays
 from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.demand import Demand
 from geoplan.model.equipment import Equipment, Tier
 from geoplan.model.errors import InputError
+from geoplan.radio import loads
 from geoplan.radio.field import SignalField
 from geoplan.scene.buildings import ANY_HEIGHT_M
 from geoplan.scene.equipment import cells_of, resolve_equipment
 from geoplan.scene.places import find_places, mounts
-from geoplan.scene.radio import counted_cells, serving_cells, todays_field
+from geoplan.scene.radio import counted_cells, note_convergence, serving_cells, todays_field
 from geoplan.scene.scene import Scene
 from geoplan.workflows.dimension.costs import CostColumns, priced
 
-_CARRIER = ["site_id", "frequency_mhz", "tier"]
+CARRIER = ["site_id", "frequency_mhz", "tier"]
 #: Output columns of this question alone, which a mounting feature's own must not replace.
 _OWN_COLUMNS = ("existing", "capex", "opex_per_year", "energy_kwh")
 
@@ -39,19 +41,25 @@ class Offer:
     candidate: Ints
     #: For each existing cell: it is in the margin, and stays on whatever the plan.
     distant: Bools
+    #: At its loads under the demand that is planned for.
     today: SignalField
 
     @classmethod
-    def gather(cls, scene: Scene) -> Self:
+    def gather(cls, scene: Scene, demand: Demand) -> Self:
         settings, costs = scene.settings.dimension, CostColumns(scene)
         kits = {tier: _equipment(scene, tier) for tier in _tiers(scene)}
         places, stated, heights_m = _new_places(scene, costs)
         kit = np.array([list(kits).index(tier) for tier in stated.pop("tier")], np.int64)
         new = cells_of(places.geometry, list(kits.values()), kit, heights_m, scene.settings.radio)
         today = todays_field(scene, to_arrays(new) if len(new) else None)
+        if settings.nodes is not None:
+            today, converged = loads.under(today, demand)
+            note_convergence(scene, converged)
 
-        counted = pd.Series(counted_cells(scene, serving_cells(today, scene.pixels)))
-        carrier = scene.cells.groupby(_CARRIER, sort=False).ngroup()
+        counted = scene.cells["in_area"]  # the others have users of their own, and must stay
+        if settings.model == "interference-free":
+            counted = pd.Series(counted_cells(scene, serving_cells(today, scene.pixels)))
+        carrier = scene.cells.groupby(CARRIER, sort=False).ngroup()
         near = counted.groupby(carrier).transform("any")
         offered = near & (settings.existing != "ignore")
         offered &= scene.cells["tier"].isin(list(kits))
@@ -127,7 +135,13 @@ def _sites(
     merge |= {"capex": "max", "opex_per_year": "max"}
     sites = pd.DataFrame(sectors[list(merge)]).groupby(candidate).agg(merge)
     sites["kept"] = sites["existing"] & (settings.existing == "keep")
-    if not ((sites["tier"] == "macro") | sites["kept"]).any():
+    if settings.model == "network" and sites.empty:
+        raise InputError(
+            "dimension: there is no candidate in the area. Give dimension.macro_sites, or set "
+            "small_cells = true."
+        )
+    needs_macro = settings.model == "interference-free"
+    if needs_macro and not ((sites["tier"] == "macro") | sites["kept"]).any():
         raise InputError(
             "dimension: there is no macro candidate, and a small cell needs a macro over it. Give "
             'dimension.macro_sites, or offer existing macros with existing = "candidates".'

@@ -25,6 +25,11 @@ Results = Mapping[str, Any]
 Layers = Mapping[str, gpd.GeoDataFrame]
 
 _TIERS = {"macro": ("Macro", scales.BLUE, 5.5), "small": ("Small", scales.VERMILLION, 4.5)}
+_UNSERVED = {
+    "congestion": ("Unserved: no capacity", marker(scales.INK, 3.5)),
+    "weak-signal": ("Unserved: no signal", marker("#fff", 3.5, rim=scales.INK) | {"weight": 2}),
+    "no-macro": ("Unserved: no macro", marker(scales.GREEN, 3.5)),
+}
 _PARTS = {"capex": "CAPEX", "opex": "O&M", "electricity": "Electricity"}
 _SUMMED = ["capex", "opex_per_year", "energy_kwh", "cost"]
 #: More than this would slow the map; they are all in candidates.geojson.
@@ -43,7 +48,8 @@ def dimensioning_page(
         margin = layers["cells"].query("not chosen")
         existing = pd.concat([plan[~is_new], margin])
         backdrops.append(server_layer(rasters["after/best_server"], existing, plan[is_new]))
-        drawn = [_cost_chart(results), sinr_distribution(surveys), throughput_distribution(surveys)]
+        drawn = [_cost_chart(results), sinr_distribution(surveys)]
+        drawn += [throughput_distribution(surveys)] if results["after"]["served_mbps"] else []
     return Page(
         title="Least-energy network" if results["unit"] == "kWh" else "Least-cost network",
         figures=_figures(results),
@@ -79,7 +85,10 @@ def _vectors(layers: Layers, sites: gpd.GeoDataFrame) -> list[VectorLayer]:
     return [
         *fills,
         VectorLayer("Existing, not chosen", spare[spare["existing"]], hollow),
-        VectorLayer("Unserved nodes", unserved.round(3), marker(scales.INK, 3.5)),
+        *(
+            VectorLayer(name, unserved[unserved["reason"] == reason].round(3), style)
+            for reason, (name, style) in _UNSERVED.items()
+        ),
         *dots,
     ]
 
@@ -88,17 +97,20 @@ def _figures(results: Results) -> list[Figure]:
     (macro, small), gap = results["breakdown"], results["gap"]
     is_energy, demand_mbps = results["unit"] == "kWh", results["demand_mbps"]
     real_mbps = results["served_under_interference_mbps"]
-    return [
+    figures = [
         Figure(
             "Energy, kWh" if is_energy else "Cost of ownership",
             f"{results['cost']:,.0f}",
             f"{macro['sites']:,} macro, {small['sites']:,} small",
-        ),
-        Figure(
-            "Gap to the lower bound",
-            "unknown" if gap is None else percent(gap),
-            f"no plan is below {results['lower_bound']:,.0f}",
-        ),
+        )
+    ]
+    if (bound := results["lower_bound"]) is not None:
+        shown = "unknown" if gap is None else percent(gap)
+        figures.append(Figure("Gap to the lower bound", shown, f"no plan is below {bound:,.0f}"))
+    if results["model"] == "network":
+        return figures + _network_figures(results)
+    return [
+        *figures,
         Figure(
             "Demand carried, as planned",
             percent(results["served_mbps"] / demand_mbps, 0),
@@ -108,6 +120,27 @@ def _figures(results: Results) -> list[Figure]:
             "Under interference", percent(real_mbps / demand_mbps, 0), f"{real_mbps:,.0f} Mbit/s"
         ),
     ]
+
+
+def _network_figures(results: Results) -> list[Figure]:
+    before, after, demand_mbps = results["before"], results["after"], results["demand_mbps"]
+    figures = [
+        Figure(
+            "Demand carried",
+            percent(after["served_mbps"] / demand_mbps),
+            f"target {percent(results['target'])}, today "
+            f"{percent(before['served_mbps'] / demand_mbps)}",
+        ),
+        Figure(
+            "Power drawn, kW",
+            f"{after['drawn_w'] / 1e3:,.1f}",
+            f"today {before['drawn_w'] / 1e3:,.1f}",
+        ),
+    ]
+    if round(results["outside_mbps"]):
+        today = f"today {results['outside_today_mbps']:,.0f}; any more does not count"
+        figures.append(Figure("By cells outside, Mbit/s", f"{results['outside_mbps']:,.0f}", today))
+    return figures
 
 
 def _cost_chart(results: Results) -> charts.Chart:
@@ -144,6 +177,7 @@ def _under_interference(results: Results) -> list[Listing]:
             "Overloaded cells": f"{network['overloaded_cells']:,}",
             "SINR of the median user, dB": f"{network['sinr_db']['p50']:.1f}",
             "SINR of the worst 5 %, dB": f"{network['sinr_db']['p5']:.1f}",
+            "Speed test of the worst 5 %, Mbit/s": f"{network['throughput_mbps']['p5']:,.2f}",
             "Power at full load, kW": f"{network['power_w'] / 1e3:,.2f}",
         }
 
@@ -155,6 +189,8 @@ def _under_interference(results: Results) -> list[Listing]:
         "cell may serve any node. Here every sector sends on its whole band at full power, and "
         "each user takes the strongest."
     )
+    if results["model"] == "network":
+        caption = "As coverage gives them, on today's sites and on network.csv."
     rows = [(label, old[label], new[label]) for label in old]
     return [Listing("Under interference", ("", "Today", "The plan"), rows, caption=caption)]
 

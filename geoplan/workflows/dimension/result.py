@@ -24,20 +24,29 @@ class DimensionResult(Result):
     """The chosen sites, what they cost, and how far from the least that can be."""
 
     _command = "dimension"
+    #: "network" or "interference-free".
+    model: str
     #: The one that was used, which for "auto" is the one it chose.
     method: str
     #: Of `cost` and `lower_bound`: "currency", or "kWh" when energy is minimised.
     unit: str
     cost: float
-    lower_bound: float
+    #: None where nothing is proven.
+    lower_bound: float | None
     demand_mbps: float
     served_mbps: float
+    #: Under the network model, what cells outside the area serve of that, and what they do today.
+    outside_mbps: float | None = None
+    outside_today_mbps: float | None = None
     breakdown: list[figures.TierFigures]
-    #: Today's network, and the plan, on the full SINR field. A plan with no site has none.
+    #: Today's network, and the plan, on the full SINR field. A plan with no cell has none.
     before: NetworkFigures
     after: NetworkFigures | None
     deployment: gpd.GeoDataFrame
-    allocation: pd.DataFrame
+    #: The cell table of the whole network after the plan, margin included.
+    network: gpd.GeoDataFrame | None
+    #: The paper's model alone shares out band and power.
+    allocation: pd.DataFrame | None = None
     candidates: gpd.GeoDataFrame
     cells: gpd.GeoDataFrame
     nodes: gpd.GeoDataFrame
@@ -49,6 +58,8 @@ class DimensionResult(Result):
     @property
     def gap(self) -> float | None:
         """The share by which the cost exceeds its lower bound; None if that bound is nothing."""
+        if self.lower_bound is None:
+            return None
         if self.cost <= self.lower_bound * (1 + 1e-9):
             return 0.0
         return self.cost / self.lower_bound - 1 if self.lower_bound > 0 else None
@@ -59,7 +70,7 @@ class DimensionResult(Result):
 
     @property
     def unserved(self) -> gpd.GeoDataFrame:
-        """The nodes whose demand is not met in full."""
+        """The nodes that get less than the plan was to give them."""
         return self.nodes[self.nodes["reason"] != ""]
 
     @property
@@ -67,20 +78,38 @@ class DimensionResult(Result):
         if self.after is None:
             return "No candidate can carry any of the demand."
         macros, small = (tier.sites for tier in self.breakdown)
-        carried = f"{self.served_mbps:,.0f} of " if self.shortfall else ""
         proof = f", at most {percent(self.gap)} above the least possible" if self.gap else ""
-        return (
-            f"{macros:,} macro and {small:,} small {'cell' if small == 1 else 'cells'} carry "
-            f"{carried}{self.demand_mbps:,.0f} Mbit/s for {self.cost:,.0f}"
-            f"{' kWh' if self.unit == 'kWh' else ''} over "
+        price = (
+            f"for {self.cost:,.0f}{' kWh' if self.unit == 'kWh' else ''} over "
             f"{self._scene.settings.dimension.years:g} years"
-            f"{', the least possible' if self.gap == 0 else proof}. Under interference "
-            f"{percent(self.served_under_interference_mbps / self.demand_mbps, 0)} of the demand "
-            f"is served.{self._scene.caveat}"
+            f"{', the least possible' if self.gap == 0 else proof}"
+        )
+        cells = f"{small:,} small {'cell' if small == 1 else 'cells'}"
+        share = self.served_under_interference_mbps / self.demand_mbps
+        if self.model == "network":
+            outside = ""
+            if round(now := self.outside_mbps or 0):
+                outside = f" Cells outside the area serve {now:,.0f} Mbit/s of that"
+                if round(rise := max(now - (self.outside_today_mbps or 0), 0)):
+                    outside += (
+                        f", {rise:,.0f} more than today: not counting that rise, "
+                        f"{percent(share - rise / self.demand_mbps)} is carried"
+                    )
+                outside += "."
+            return (
+                f"With {macros:,} macro {'carrier' if macros == 1 else 'carriers'} and {cells}, "
+                f"the network carries {self.served_mbps:,.0f} of {self.demand_mbps:,.0f} Mbit/s "
+                f"({percent(share)}) under interference, {price}.{outside}"
+            )
+        carried = f"{self.served_mbps:,.0f} of " if self.shortfall else ""
+        return (
+            f"{macros:,} macro and {cells} carry {carried}{self.demand_mbps:,.0f} Mbit/s {price}. "
+            f"Under interference {percent(share, 0)} of the demand is served.{self._scene.caveat}"
         )
 
     def _figures(self) -> dict[str, Any]:
-        names = ("method", "unit", "cost", "lower_bound", "gap", "demand_mbps", "served_mbps")
+        names = ["model", "method", "unit", "cost", "lower_bound", "gap", "demand_mbps"]
+        names += ["served_mbps", "outside_mbps", "outside_today_mbps"]
         return {name: getattr(self, name) for name in names} | {
             "served_under_interference_mbps": self.served_under_interference_mbps,
             "candidates": len(self.candidates),
@@ -94,10 +123,14 @@ class DimensionResult(Result):
     def _files(self) -> Files:
         names = ["cells", "candidates", "deployment", "nodes", "serving_areas"]
         names += ["unserved"] if self.shortfall else []
-        tables = {"deployment": with_positions(self.deployment), "allocation": self.allocation}
-        return Files({name: getattr(self, name) for name in names}, self.rasters, tables)
+        tables = {"deployment": with_positions(self.deployment)}
+        if self.allocation is not None:
+            tables["allocation"] = self.allocation
+        layers = {name: getattr(self, name) for name in names}
+        return Files(layers, self.rasters, tables, network=self.network)
 
     def _page(self) -> "Page":
         from geoplan.workflows.dimension.page import dimensioning_page
 
-        return dimensioning_page(self._figures(), self._files().layers, self.rasters, self._surveys)
+        figures = self._figures() | {"target": self._scene.settings.dimension.target}
+        return dimensioning_page(figures, self._files().layers, self.rasters, self._surveys)

@@ -1,42 +1,100 @@
 """From a project to the answer of `geoplan dimension`."""
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geoplan.io.project.file import Project
-from geoplan.model.arrays import Ints
+from geoplan.model.arrays import Bools, totals
 from geoplan.model.demand import Demand
 from geoplan.planning.deadline import Deadline
+from geoplan.planning.dimensioning.network.planner import plan_under_interference
 from geoplan.planning.dimensioning.planner import plan_network
+from geoplan.radio import loads
 from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures
-from geoplan.scene.evaluation import (
-    Snapshot,
-    snapshot,
-    with_figures,
-)
-from geoplan.scene.radio import counted_cells, papers_scene, serving_cells
+from geoplan.scene.evaluation import Snapshot, snapshot, with_figures
+from geoplan.scene.network_table import network_table
+from geoplan.scene.radio import counted_cells, note_convergence, papers_scene, serving_cells
 from geoplan.scene.rasters import users_raster
 from geoplan.scene.scene import Scene
-from geoplan.workflows.dimension import figures
+from geoplan.workflows.dimension import figures, losses, notes
+from geoplan.workflows.dimension.network_setup import by_carrier, network_problem
 from geoplan.workflows.dimension.nodes import demand_nodes
 from geoplan.workflows.dimension.offer import Offer
 from geoplan.workflows.dimension.result import DimensionResult
 from geoplan.workflows.dimension.setup import cost_problem
 
-#: A plan that carries less than this share of its traffic under interference earns a warning.
-_WELL_SHORT = 0.95
+
+@dataclass(frozen=True)
+class _Built:
+    """A plan's network: its field, which slots' power counts, and its evaluation."""
+
+    field: SignalField
+    counted: Bools
+    snapshot: Snapshot
 
 
 def run(project: Project) -> DimensionResult:
-    deadline = Deadline(project.settings.dimension.time_limit_s)
-    scene = papers_scene(project, "dimension")
+    settings = project.settings.dimension
+    deadline = Deadline(settings.time_limit_s)
+    if settings.model == "network":
+        return _under_network_model(by_carrier(Scene.read(project)), deadline)
+    return _interference_free(papers_scene(project, "dimension"), deadline)
+
+
+def _under_network_model(scene: Scene, deadline: Deadline) -> DimensionResult:
     settings = scene.settings.dimension
     nodes, demand = demand_nodes(scene)
-    offer = Offer.gather(scene)
+    offer = Offer.gather(scene, demand)
+    notes.note_network(scene)
+    problem = network_problem(scene, offer, demand)
+    plan = plan_under_interference(problem, settings.method, deadline)
+    deadline.warn(scene.notes, "dimension.time_limit_s", settings.time_limit_s)
+    draft, field = plan.draft, plan.draft.state.field
+    note_convergence(scene, loads.balance(field, demand))
+
+    sites = figures.ranked_sites(offer, draft.chosen, problem.option_mbps(draft))
+    counted = np.ones(len(offer.cells), np.bool_)
+    counted[: len(scene.cells)] = counted_cells(scene, serving_cells(offer.today, scene.pixels))
+    counted = counted[field.cell_at] | serving_cells(field, scene.pixels)
+    after = snapshot(scene, field, counted, demand)
+    rank = sites["rank"].reindex(offer.candidate[field.cell_at]).to_numpy(float)
+    nodes = losses.node_layer(scene, nodes, demand, field, after.cells.load, rank)
+    shortfall = losses.shortfall(nodes, settings.target)
+    if not shortfall and draft.carried_mbps < (settings.target - 1e-6) * problem.demand_mbps:
+        scene.notes.warn(
+            f"The plan reaches its target only because cells outside the area serve "
+            f"{draft.excess_mbps:,.0f} Mbit/s more than today, and their own users are not "
+            "modelled. Offer more sites near the boundary, or widen the area."
+        )
+    return _result(
+        scene,
+        offer,
+        demand,
+        figures.deployment_table(scene, offer, sites),
+        sites,
+        nodes,
+        _Built(field, counted, after),
+        shortfall=shortfall,
+        method=plan.method,
+        cost=draft.cost,
+        lower_bound=plan.lower_bound,
+        demand_mbps=after.network.demand_mbps,
+        served_mbps=after.network.served_mbps,
+        outside_mbps=float(draft.cell_mbps[problem.outside].sum()),
+        outside_today_mbps=problem.outside_mbps,
+    )
+
+
+def _interference_free(scene: Scene, deadline: Deadline) -> DimensionResult:
+    settings = scene.settings.dimension
+    nodes, demand = demand_nodes(scene)
+    offer = Offer.gather(scene, demand)
+    notes.note_interference_free(scene)
     problem, offered, sector = cost_problem(scene, offer, nodes, deadline)
     searched = problem if offered.all() else problem.only(offered)
     plan = plan_network(searched, settings.method, solver=settings.solver, deadline=deadline)
@@ -44,75 +102,96 @@ def run(project: Project) -> DimensionResult:
     if plan.lower_bound < plan.cost or settings.solver == "barrier":
         deadline.warn(scene.notes, "dimension.time_limit_s", settings.time_limit_s)
 
-    sites = figures.ranked_sites(offer, plan)
+    gain = totals(plan.allocation.cell, plan.allocation.rate_mbps, len(offer.sites))
+    sites = figures.ranked_sites(offer, plan.chosen, gain)
     deployment = figures.deployment_table(scene, offer, sites)
-    allocation = figures.allocation_table(plan, sector, deployment, nodes)
-    nodes = figures.node_layer(nodes, plan, sites)
+    nodes, built = figures.node_layer(nodes, plan, sites), None
     served_mbps = float(nodes["served_mbps"].sum())
-
-    counted = counted_cells(scene, serving_cells(offer.today, scene.pixels))
-    before = snapshot(scene, offer.today, counted, demand)
-    cells = scene.cells.assign(counted=counted, chosen=scene.cells.index.isin(deployment.index))
-    rasters, after = {"users": users_raster(scene, demand)}, None
     if len(deployment):
-        after = _under_interference(scene, offer, deployment, demand, served_mbps)
-        rasters |= {f"after/{name}": raster for name, raster in after.rasters.items()}
-        deployment = with_figures(deployment, after.cells)
-    cells = _with_after(with_figures(cells, before.cells), _switched_on(offer, deployment), after)
-    return DimensionResult(
-        _scene=scene,
+        on = np.concatenate([deployment.index.to_numpy(np.int64), np.flatnonzero(offer.distant)])
+        field = SignalField(offer.today.links, scene.pixels.points, offer.today.model, on)
+        counted = np.arange(len(on)) < len(deployment)
+        built = _Built(field, counted, snapshot(scene, field, counted, demand))
+        notes.warn_of_interference(scene, built.snapshot.cells.served_mbps, counted, served_mbps)
+    return _result(
+        scene,
+        offer,
+        demand,
+        deployment,
+        sites,
+        nodes,
+        built,
         shortfall=figures.shortfall(nodes),
         method=plan.method,
-        unit="currency" if settings.minimise == "cost" else "kWh",
         cost=float(plan.cost),
         lower_bound=float(plan.lower_bound),
         demand_mbps=problem.total_mbps,
         served_mbps=served_mbps,
-        breakdown=figures.tier_figures(sites, settings),
-        before=before.network,
-        after=after.network if after else None,
-        deployment=deployment.reset_index(drop=True),
-        allocation=allocation,
-        candidates=offer.sites.drop(columns="kept").assign(chosen=plan.chosen),
-        cells=cells,
-        nodes=nodes,
-        serving_areas=figures.serving_areas(scene.area, nodes, deployment),
-        rasters=rasters,
-        _surveys={"Plan": after.survey} if after else {},
+        allocation=figures.allocation_table(plan, sector, deployment, nodes),
     )
 
 
-def _switched_on(offer: Offer, deployment: gpd.GeoDataFrame) -> Ints:
-    """Return the plan's cells and then the margin's, which is their order in best_server.tif."""
-    return np.concatenate([deployment.index.to_numpy(np.int64), np.flatnonzero(offer.distant)])
+def _result(
+    scene: Scene,
+    offer: Offer,
+    demand: Demand,
+    deployment: gpd.GeoDataFrame,
+    sites: gpd.GeoDataFrame,
+    nodes: gpd.GeoDataFrame,
+    built: _Built | None,
+    **own: Any,
+) -> DimensionResult:
+    """Add what both models report to a model's own figures."""
+    settings = scene.settings.dimension
+    counted = counted_cells(scene, serving_cells(offer.today, scene.pixels))
+    before = snapshot(scene, offer.today, counted, demand)
+    cells = scene.cells.assign(counted=counted, chosen=scene.cells.index.isin(deployment.index))
+    cells = with_figures(cells, before.cells)
+    rasters, network, after = {"users": users_raster(scene, demand)}, None, _by_cell(built)
+    if built:
+        rasters |= {f"after/{name}": raster for name, raster in built.snapshot.rasters.items()}
+        network = _network(scene, deployment, built)
+        deployment = deployment.join(after)
+    slots = after.pop("cell_index").astype("Int64").reindex(cells.index)
+    return DimensionResult(
+        _scene=scene,
+        model=settings.model,
+        unit="currency" if settings.minimise == "cost" else "kWh",
+        breakdown=figures.tier_figures(sites, settings),
+        before=before.network,
+        after=built.snapshot.network if built else None,
+        deployment=deployment.reset_index(drop=True),
+        network=network,
+        candidates=offer.sites.drop(columns="kept").assign(
+            chosen=offer.sites.index.isin(sites.index)
+        ),
+        cells=cells.assign(cell_index=slots).join(after.add_suffix("_after")),
+        nodes=nodes,
+        serving_areas=figures.serving_areas(scene.area, nodes, deployment),
+        rasters=rasters,
+        _surveys={"Plan": built.snapshot.survey} if built else {},
+        **own,
+    )
 
 
-def _with_after(cells: gpd.GeoDataFrame, on: Ints, after: Snapshot | None) -> gpd.GeoDataFrame:
-    """Give today's cells that stay on their figures, and their raster values, under the plan."""
-    slots = pd.Series(range(len(on)), on, dtype="Int64")
-    names = [figure.name for figure in fields(CellFigures)]
-    found = pd.DataFrame(vars(after.cells) if after else None, on, names, dtype=float)
-    return cells.assign(cell_index=slots.reindex(cells.index)).join(found.add_suffix("_after"))
+def _by_cell(built: _Built | None) -> pd.DataFrame:
+    """Return the raster value and the figures of each cell that is on, by its row in the offer."""
+    if built is None:
+        names = ["cell_index", *(figure.name for figure in fields(CellFigures))]
+        return pd.DataFrame(columns=names, dtype=float)
+    on = built.field.cell_at
+    return pd.DataFrame({"cell_index": np.arange(len(on)), **vars(built.snapshot.cells)}, on)
 
 
-def _under_interference(
-    scene: Scene, offer: Offer, deployment: gpd.GeoDataFrame, demand: Demand, planned_mbps: float
-) -> Snapshot:
-    """Evaluate the plan's cells, and those of the margin, on the full SINR field."""
-    on = _switched_on(offer, deployment)
-    field = SignalField(offer.today.links, scene.pixels.points, offer.today.model, on)
-    after = snapshot(scene, field, np.arange(len(on)) < len(deployment), demand)
-    served_mbps = after.network.served_mbps
-    if served_mbps < _WELL_SHORT * planned_mbps:
-        scene.notes.warn(
-            f"Under interference, with each user on the strongest cell, the plan carries "
-            f"{served_mbps:,.0f} of the {planned_mbps:,.0f} Mbit/s that it was made for. For a "
-            "safer plan, raise dimension.snr_gap_db or the group distances. Where macros are "
-            "overloaded, dimension.bias_db moves users onto the small cells."
+def _network(scene: Scene, deployment: gpd.GeoDataFrame, built: _Built) -> gpd.GeoDataFrame:
+    counted = pd.Series(built.counted, built.field.cell_at)
+    stays = scene.cells[scene.cells.index.isin(counted.index)]
+    if len(stays) < len(scene.cells) and not (scene.settings.area.file or scene.settings.area.box):
+        scene.notes.assume(
+            "The area is drawn around today's sites. network.csv has fewer, so state this [area] "
+            "when you evaluate it."
         )
-    if (by_margin_mbps := after.cells.served_mbps[len(deployment) :].sum()) > 0.05 * served_mbps:
-        scene.notes.warn(
-            f"Under interference, {by_margin_mbps:,.0f} Mbit/s goes by cells in the margin that "
-            "the plan does not pay for, and whose own users are not modelled."
-        )
-    return after
+    new = deployment[~deployment["existing"]].sort_index()
+    return network_table(
+        scene, stays.assign(counted=counted.reindex(stays.index)), new, built.field
+    )

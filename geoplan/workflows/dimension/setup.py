@@ -1,4 +1,4 @@
-"""Turns candidates and demand nodes into a dimensioning problem."""
+"""Turns candidates and demand nodes into the paper's problem, which has no interference."""
 
 from contextlib import suppress
 
@@ -21,34 +21,6 @@ from geoplan.workflows.dimension.offer import Offer
 
 MOST_LINKS = 20_000_000
 
-_ASSUMED = {
-    "minimise": "The plan is for the least {}",
-    "years": "Costs and energy are summed over {:g} years, with no discounting",
-    "price_per_kwh": "Electricity costs {:g} a kWh",
-    "macro_equipment": "A macro's equipment and costs are those of {}",
-    "min_spectral_efficiency": "No link runs below {:g} bit/s/Hz, unless its node says otherwise",
-    "snr_gap_db": "A link falls {:g} dB short of Shannon's rate",
-    "macro_group_m": "Macros on one carrier share it when nearer than {:g} m",
-}
-_ASSUMED_SMALL = {
-    "small_equipment": "A small cell's equipment and costs are those of {}",
-    "small_group_m": "Small cells on one carrier share it when nearer than {:g} m",
-    "macro_cover_m": "A small cell needs a chosen macro within {:g} m",
-    "spectrum": "New small cells use {} spectrum",
-    "bias_db": "Under interference, new small cells have a range bias of {:g} dB",
-}
-_EXISTING = {
-    "candidates": "Existing sites are candidates at their full cost, as if not yet built",
-    "keep": "Existing sites all stay, and their CAPEX is sunk",
-    "ignore": "The existing sites that stand in the area or serve it are gone",
-}
-_GROUPS = {
-    "cliques": "Cells that are all near one another share a band. That is necessary for a "
-    "frequency plan to exist, but not sufficient",
-    "components": "Cells that a chain of near candidates links share a band. That is sufficient "
-    "for a frequency plan to exist, but may ask for more sites than one needs",
-}
-
 
 def cost_problem(
     scene: Scene, offer: Offer, nodes: gpd.GeoDataFrame, deadline: Deadline
@@ -64,7 +36,6 @@ def cost_problem(
             f"dimension: {len(sites):,} candidates x {len(nodes):,} nodes are too many to hold "
             f"(the limit is {MOST_LINKS:,}). Raise candidates.grid_m, or {fewer}."
         )
-    _note(scene)
     places_m, is_small = sites.get_coordinates().to_numpy(), np.array(sites["tier"] == "small")
     data_mhz = DATA_SHARE * sites["bandwidth_mhz"].to_numpy(float)
     cost = np.array(sites["cost" if settings.minimise == "cost" else "energy_kwh"], float)
@@ -134,19 +105,3 @@ def _best_channels(offer: Offer, nodes: gpd.GeoDataFrame) -> tuple[Floats, Ints]
         sector[rows] = np.where(found > channel[rows], cells[:, None], sector[rows])
         channel[rows] = np.maximum(found, channel[rows])
     return channel, sector
-
-
-def _note(scene: Scene) -> None:
-    settings, notes = scene.settings.dimension, scene.notes
-    sentences = _ASSUMED | _ASSUMED_SMALL if settings.small_cells else _ASSUMED
-    notes.assume_defaults(settings, "dimension", sentences)
-    notes.assume(f"{_EXISTING[settings.existing]} (dimension.existing).")
-    notes.assume(f"{_GROUPS[settings.groups]} (dimension.groups).")
-    notes.assume(
-        "Each carrier of a site is planned, and paid for, as one cell: it has its best sector's "
-        "gain and one sector's power and band. It draws its full power all year."
-    )
-    notes.assume(
-        "The plan is made without interference, and any cell may serve any node. It is then "
-        "checked with interference, each user on the strongest cell."
-    )

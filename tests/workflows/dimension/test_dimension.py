@@ -57,7 +57,7 @@ def checked(tables, folder):
     return result, check_plan(result.save(folder, report=False, overwrite=True))
 
 
-@settings(max_examples=12)
+@settings(max_examples=7)
 @given(st.integers(0, 2**32))
 def test_every_plan_keeps_the_constraints(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)

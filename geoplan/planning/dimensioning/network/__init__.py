@@ -1,0 +1,1 @@
+"""The cheapest network that carries a demand under interference, load and shared carriers."""
