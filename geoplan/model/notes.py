@@ -11,6 +11,8 @@ class Notes:
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: What the summary states of how inputs were fitted, by its key.
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def assume(self, sentence: str) -> None:
         """Record a value that the input did not give."""

@@ -34,7 +34,7 @@ def todays_field(scene: Scene, proposed: Cells | None = None) -> SignalField:
     """
     cells = to_arrays(scene.cells)
     links = links_of(scene, cells if proposed is None else cells.followed_by(proposed))
-    field = SignalField(links, scene.pixels.points, _model_of(scene), np.arange(len(cells)))
+    field = SignalField(links, scene.pixels.points, model_of(scene), np.arange(len(cells)))
     if field.is_coupled:
         note_convergence(scene, loads.balance(field, scene.demand))
     note_radio(scene, field)
@@ -90,7 +90,7 @@ def papers_scene(project: Project, command: str) -> Scene:
     return replace(scene, caveat=" This is by the one-carrier model: check it with coverage.")
 
 
-def _model_of(scene: Scene) -> RadioModel:
+def model_of(scene: Scene) -> RadioModel:
     radio, indoors = scene.settings.radio, None
     if scene.splits_users:
         loss_db = partial(entry_loss_db, building=radio.building_class)

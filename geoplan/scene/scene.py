@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import geopandas as gpd
 import pandas as pd
@@ -31,6 +31,9 @@ from geoplan.model.traffic import TrafficProfile
 from geoplan.propagation.buildings import Buildings
 from geoplan.scene.cells import as_modelled, outlining
 
+if TYPE_CHECKING:
+    from geoplan.scene.counters import Measured
+
 
 @dataclass(frozen=True)
 class Scene:
@@ -49,6 +52,8 @@ class Scene:
     context: Sequence[Context] = ()
     #: What a headline must add, if the question sets the project's radio model aside.
     caveat: str = ""
+    #: The cells as they were read, which counters measured, whatever a question makes of `cells`.
+    existing: gpd.GeoDataFrame | None = None
 
     @classmethod
     @progress.task("Reading the inputs")
@@ -78,7 +83,7 @@ class Scene:
         cells = as_modelled(cells, sites.frame, settings.radio, inputs.notes)
         note_assumed(cells, inputs.notes)
         context = read_context(settings.report.context, inputs, crs, area)
-        return cls(project.name, settings, inputs, crs, area, cells, found, context)
+        return cls(project.name, settings, inputs, crs, area, cells, found, context, existing=cells)
 
     @property
     def set_aside(self) -> pd.DataFrame:
@@ -94,13 +99,26 @@ class Scene:
         return pixels_of(self.area, self.settings.area.pixel_m)
 
     @cached_property
+    def measured(self) -> "Measured | None":
+        """What demand.counters give."""
+        if (source := self.settings.demand.counters) is None:
+            return None
+        from geoplan.scene.counters import measure  # it needs the radio, which needs a scene
+
+        return measure(self, source)
+
+    @cached_property
     def demand(self) -> Demand:
-        """The project's own [demand]."""
+        """The project's own [demand], at the busy hour."""
+        if self.measured:
+            return self.measured.demand
         return self.demand_of(self.settings.demand, "demand")
 
     @cached_property
     def profile(self) -> TrafficProfile:
         """How that demand varies through a day or a week."""
+        if self.measured and self.measured.profile:
+            return self.measured.profile
         return read_traffic_profile(self.settings.demand.profile, self.inputs)
 
     @cached_property

@@ -69,6 +69,7 @@ class Result(ABC):
             "headline": self.headline,
             "shortfall": self.shortfall,
             **self._figures(),
+            **scene.notes.figures,
             "assumptions": self.assumptions,
             "warnings": self.warnings,
             "settings": settings | {"crs": scene.crs.to_string()},

@@ -27,6 +27,8 @@ SHORT_NAMES = {
     "candidate_id": "cand_id",
     "capacity_mbps": "cap_mbps",
     "capacity_mbps_after": "cap_after",
+    "counter_load": "ctr_load",
+    "counter_mbps": "ctr_mbps",
     "demand_mbps": "dem_mbps",
     "downlink_share": "dl_share",
     "drawn_w_after": "drawn_aft",

@@ -1,4 +1,4 @@
-"""The [demand] table, its traffic profile, and scenarios of it."""
+"""The [demand] table, its traffic profile and counters, and scenarios of it."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -43,6 +43,19 @@ class TrafficProfileSource(Source):
         return self
 
 
+class CounterSource(TrafficProfileSource):
+    """A table of traffic by cell, and perhaps by time."""
+
+    cell_column: str | None = None
+    site_column: str | None = None
+    #: The site table's column that holds the same names.
+    match: str | None = None
+    unit: str | None = None
+    period_minutes: Positive | None = None
+    edge: Literal["auto", "cut", "inside"] = "auto"
+    scale: Positive = 1
+
+
 def _check_profile(value: Any) -> Any:
     if value is None or (isinstance(value, str) and value in ("day", "week")):
         return value
@@ -67,6 +80,7 @@ class ProjectDemand(DemandSettings):
     """The project's own demand, which also varies over time."""
 
     indoor_share: Share = 0
+    counters: CounterSource | None = None
     profile: Annotated[TrafficProfileSetting, PlainValidator(_check_profile), SerializeAsAny()] = (
         None
     )

@@ -22,7 +22,7 @@ from geoplan.model.errors import InputError, suggest
 #: The keys that say how to read one particular file, and so do not outlive it.
 _READING_KEYS = {*OptionalSource.model_fields, "join", "bounds"}
 _FILES = {"file", "sites", "area", "demand", "deployment", "macro_sites", "nodes"}
-_FILES |= {"calibrate", "calibration", "rasters"}
+_FILES |= {"calibrate", "calibration", "rasters", "counters"}
 _LISTS_OF_FILES = {"feasible", "exclude", "forced", "forbidden", "terrain", "clutter", "context"}
 _PATH_KEYS = "|".join(sorted(_FILES | _LISTS_OF_FILES | {"profile", "join"}))
 _PATHS = re.compile(rf'(?i)\b(?:{_PATH_KEYS})\s*=\s*(?:"[^"\n]*"|\[[^\]{{]*\])')

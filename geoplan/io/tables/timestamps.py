@@ -31,7 +31,7 @@ _SATURDAY = 5
 def read_times(
     table: Table, column: str, source: TrafficProfileSource, notes: Notes
 ) -> pd.DataFrame:
-    """Return each row's `minute` of the day, and whether it falls on a `weekend`."""
+    """Return each row's `stamp`, its `minute` of the day, and whether it falls on a `weekend`."""
     text = table.text(column).fillna("")
     table.refuse(text == "", None, f"it has traffic but no {column}. Give one, or delete the row")
     if _respelt(table, column).str.fullmatch(r"\d{8,}(\.\d*)?").all():
@@ -48,7 +48,8 @@ def read_times(
             f'set {table.key}.time_zone, as in "Europe/Madrid".'
         )
     minute = 60 * stamps.dt.hour + stamps.dt.minute
-    return pd.DataFrame({"minute": minute, "weekend": stamps.dt.day_of_week >= _SATURDAY})
+    is_weekend = stamps.dt.day_of_week >= _SATURDAY
+    return pd.DataFrame({"stamp": stamps, "minute": minute, "weekend": is_weekend})
 
 
 def _respelt(table: Table, column: str) -> pd.Series:

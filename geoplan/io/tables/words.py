@@ -11,6 +11,7 @@ from importlib.resources import files
 _STROKED = str.maketrans("łøđ\N{LATIN SMALL LETTER DOTLESS I}", "lodi")
 _COPY = re.compile(r" \(copy \d+\)$")
 _PART = r"[^\W\d_]+\.?"
+_CAMEL = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
 _MOST_LETTERS, _MOST_WORDS = 60, 7
 #: A shorter spelling is found inside other words by chance.
 _SHORTEST_INSIDE = 4
@@ -89,6 +90,23 @@ def mentions(name: str) -> Words:
         if is_inside or is_inflected or any(map(spelling.startswith, stems)):
             found += meanings
     return frozenset().union(*found)
+
+
+@cache
+def words_of(name: str) -> Words:
+    """Return the known words that stand whole in a name, beside any unknown ones.
+
+    >>> sorted(words_of("L.Thrp.bits.DL") & words_of("DLThroughput"))
+    ['downlink', 'throughput']
+    """
+    found: set[str] = set()
+    for part in re.findall(r"[^\W\d_]+", re.sub(_CAMEL, " ", original(name))):
+        ways = _meanings().get(letters(part)) or readings(part)
+        fewest = min(map(len, ways), default=0)
+        found.update(*(words for words in ways if len(words) == fewest))
+        if not ways and not part.isascii():  # some scripts have no spaces
+            found |= mentions(part)
+    return frozenset(found)
 
 
 def count_known(names: Iterable[str]) -> int:

@@ -69,12 +69,8 @@ def read_demand(
 ) -> Demand:
     """Return the users in each pixel. They add up to `users`, or else to the file's counts."""
     notes, users = inputs.notes, settings.users
-    counts = demand_spreader(settings, key, inputs, area, crs)(area, pixels)
+    counts = demand_counts(settings, key, inputs, area, pixels, crs)
     total = counts.sum()
-    if not total > 0:
-        raise InputError(
-            f"{key}.file holds no demand inside the area. Check {key}.column and {key}.crs."
-        )
     if users is None and settings.file is None:
         users = total
         notes.assume(f"{key}.users is {_USERS_PER_KM2} active users per km2.")
@@ -86,6 +82,23 @@ def read_demand(
     return Demand(pixels.pack((counts * (users / total)).astype(np.float32)), settings.rate_mbps)
 
 
+def demand_counts(
+    settings: DemandSettings,
+    key: str,
+    inputs: Inputs,
+    area: shapely.Geometry,
+    pixels: Pixels,
+    crs: CRS,
+) -> Floats:
+    """Return a raster of the file's own counts."""
+    counts = demand_spreader(settings, key, inputs, area, crs)(area, pixels)
+    if not counts.sum() > 0:
+        raise InputError(
+            f"{key}.file holds no demand inside the area. Check {key}.column and {key}.crs."
+        )
+    return counts
+
+
 def demand_spreader(
     settings: DemandSettings, key: str, inputs: Inputs, area: shapely.Geometry, crs: CRS
 ) -> Spreader:
@@ -93,7 +106,8 @@ def demand_spreader(
     if settings.file is None:
         if settings.column or settings.join:
             raise InputError(f"{key}: column and join need a file. Set {key}.file.")
-        inputs.notes.assume(f"No {key}.file is given, so users are spread evenly.")
+        if getattr(settings, "counters", None) is None:
+            inputs.notes.assume(f"No {key}.file is given, so users are spread evenly.")
         return lambda _, pixels: np.where(
             pixels.inside, _USERS_PER_KM2 * pixels.grid.size_m**2 / 1e6, 0
         )

@@ -1,13 +1,19 @@
 """Reads the traffic profile: built in, listed, or averaged from timestamped counts."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.demand import TrafficProfileSetting, TrafficProfileSource
 from geoplan.io.tables.sources import read_table
 from geoplan.io.tables.table import Table, plain_name
 from geoplan.io.tables.timestamps import read_times
+from geoplan.io.tables.words import words_of
+from geoplan.io.traffic.counter_cells import cell_columns
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
@@ -15,7 +21,7 @@ from geoplan.model.traffic import TrafficProfile
 
 _KEY = "demand.profile"
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_DAY_MINUTES = 24 * 60
+DAY_MINUTES = 24 * 60
 
 # Per cent of the peak, hourly from midnight. Drawn by hand, and fitted to no network.
 _WEEKDAY = [52, 36, 24, 17, 15, 17, 26, 44, 62, 70, 74, 78]
@@ -34,26 +40,31 @@ def read_traffic_profile(setting: TrafficProfileSetting, inputs: Inputs) -> Traf
     if isinstance(setting, TrafficProfileSource):
         return _measured(setting, inputs)
     if isinstance(setting, list):
-        return _profile(np.array(setting, float))
+        return profile_of_days(np.array(setting, float))
     is_week = setting == "week"
     inputs.notes.assume(
         f"Traffic follows a built-in {'week' if is_week else 'day'}, from {min(_WEEKDAY)} % of "
         f"the busy hour at night to its peak at {np.argmax(_WEEKDAY)}:00. It is not measured: "
         f"give your own with {_KEY}."
     )
-    return _profile(*np.array([_WEEKDAY, _WEEKEND] if is_week else [_WEEKDAY]) / 100)
+    return profile_of_days(*np.array([_WEEKDAY, _WEEKEND] if is_week else [_WEEKDAY]) / 100)
 
 
-def _profile(day: Floats, weekend_day: Floats | None = None) -> TrafficProfile:
+def profile_of_days(day: Floats, weekend_day: Floats | None = None) -> TrafficProfile:
     clock, step_h = _clock(len(day)), 24 / len(day)
     if weekend_day is None:
         return TrafficProfile(day, step_h, clock)
-    level = np.concatenate([day] * 5 + [weekend_day] * 2)
-    return TrafficProfile(level, step_h, [f"{name} {time}" for name in _DAYS for time in clock])
+    labels = [f"{name} {time}" for name in _DAYS for time in clock]
+    return TrafficProfile(through_week(day, weekend_day), step_h, labels)
+
+
+def through_week(day: NDArray[Any], weekend_day: NDArray[Any] | None = None) -> NDArray[Any]:
+    """Return a day's steps or, with a weekend day's, a week's from Monday."""
+    return day if weekend_day is None else np.concatenate([day] * 5 + [weekend_day] * 2)
 
 
 def _clock(n_steps: int) -> list[str]:
-    starts = (step * _DAY_MINUTES // n_steps for step in range(n_steps))
+    starts = (step * DAY_MINUTES // n_steps for step in range(n_steps))
     return [f"{minute // 60:02}:{minute % 60:02}" for minute in starts]
 
 
@@ -69,12 +80,14 @@ def _measured(source: TrafficProfileSource, inputs: Inputs) -> TrafficProfile:
     traffic = table.counts(column, notes).dropna()
     if not traffic.any():
         raise InputError(f"{table.label}: {column} holds no traffic. Check {_KEY}.column.")
-    times = read_times(table.with_frame(table.frame.loc[traffic.index]), time_column, source, notes)
+    table = table.with_frame(table.frame.loc[traffic.index])
+    times = read_times(table, time_column, source, notes)
+    _warn_of_cells(table, times["stamp"], notes)
 
-    steps = pd.RangeIndex(_DAY_MINUTES // source.step_minutes)
+    steps = pd.RangeIndex(DAY_MINUTES // source.step_minutes)
     step = times["minute"] // source.step_minutes
     means = {
-        "weekend" if is_weekend else "weekday": part.groupby(step).mean().reindex(steps)
+        bool(is_weekend): part.groupby(step).mean().reindex(steps)
         for is_weekend, part in traffic.groupby(times["weekend"])
     }
     most = max(mean.count() for mean in means.values())
@@ -83,30 +96,51 @@ def _measured(source: TrafficProfileSource, inputs: Inputs) -> TrafficProfile:
             f"{table.label}: {time_column} gives only one time of day. Set {_KEY}.time_column "
             "to a column that holds the time, or give counts from all round the clock."
         )
-    # Counts that just run over into Saturday do not describe a weekend.
-    for kind in [kind for kind, mean in means.items() if mean.count() < most / 2]:
-        del means[kind]
-        notes.warn(
-            f"The traffic profile's {kind} counts cover too little of a day, and are left out."
-        )
     days = np.array(
-        [_filled(mean, f" of a {kind}" * (len(means) > 1), notes) for kind, mean in means.items()]
+        [interpolated(means[k]) for k in whole_days(means, "The traffic profile", notes)]
     )
     if not days.any():
         raise InputError(f"{table.label}: no whole day has traffic. Check {_KEY}.column.")
-    return _profile(*days / days.max())
+    return profile_of_days(*days / days.max())
 
 
-def _filled(mean: pd.Series, of_day: str, notes: Notes) -> Floats:
+def whole_days(means: Mapping[bool, pd.Series], subject: str, notes: Notes) -> list[bool]:
+    """Return which kinds of day, by whether they are weekends, have enough steps with a sample."""
+    most = max(mean.count() for mean in means.values())
+    # Counts that just run over into Saturday do not describe a weekend.
+    kept = [kind for kind, mean in means.items() if mean.count() >= most / 2]
+    for kind, mean in means.items():
+        name, gaps = "weekend" if kind else "weekday", np.array(_clock(len(mean)))[mean.isna()]
+        if kind not in kept:
+            notes.warn(f"{subject}'s {name} counts cover too little of a day, and are left out.")
+        elif len(gaps):
+            of_day = f" of a {name}" * (len(kept) > 1)
+            notes.warn(
+                f"{subject} has no sample in {len(gaps)} of the {len(mean)} steps{of_day} "
+                f"({listing(gaps)}). They are interpolated from the steps on either side."
+            )
+    return kept
+
+
+def interpolated(mean: pd.Series) -> Floats:
     """Bridge the steps that have no sample, round midnight if need be."""
-    if mean.hasnans:
-        gaps = np.array(_clock(len(mean)))[mean.isna()]
-        notes.warn(
-            f"The traffic profile has no sample in {len(gaps)} of the {len(mean)} steps{of_day} "
-            f"({listing(gaps)}). They are interpolated from the steps on either side."
-        )
     known = mean.dropna()
     return np.asarray(np.interp(mean.index, known.index, known, period=len(mean)))
+
+
+def _warn_of_cells(table: Table, stamps: pd.Series, notes: Notes) -> None:
+    """Several cells' rows are counters, whose differences one profile would hide."""
+    is_again = stamps.duplicated(keep=False)
+    others = [n for n in table.frame.columns if table.lenient_numbers(n).isna().all()]
+    for name in [*cell_columns(table)[::-1], *others] if is_again.any() else []:
+        cells = table.text(name)[is_again]
+        if "date" not in words_of(name) and (cells.groupby(stamps).nunique() > 1).any():
+            notes.warn(
+                f'{_KEY} has rows for {cells.nunique():,} values of "{name}" '
+                f"({listing(cells.dropna().unique())}), which are averaged into one curve for all "
+                "places. To give each cell its own traffic, name the file as demand.counters."
+            )
+            return
 
 
 def _time_column(table: Table, source: TrafficProfileSource) -> str:

@@ -14,6 +14,7 @@ from geoplan.scene.evaluation import (
 from geoplan.scene.radio import counted_cells, todays_field
 from geoplan.scene.scene import Scene
 from geoplan.workflows.coverage import tiles
+from geoplan.workflows.coverage.counters import with_counters
 from geoplan.workflows.coverage.result import CoverageResult
 from geoplan.workflows.coverage.setup import is_tiled, overview
 
@@ -30,7 +31,7 @@ def run(project: Project) -> CoverageResult:
         network=today.snapshot.network,
         thresholds=today.snapshot.thresholds,
         _survey=today.snapshot.survey,
-        cells=today.cells,
+        cells=with_counters(today.cells, scene, scene.settings.area.pixel_m),
         rasters=today.rasters,
     )
 
@@ -39,15 +40,16 @@ def _in_tiles(scene: Scene) -> CoverageResult:
     coarse, each_mbps = overview(scene), scene.settings.demand.rate_mbps
     field = todays_field(coarse)
     like = evaluate_today(coarse, field).rasters
-    found = tiles.cover(scene, field, coarse.demand, like)
+    found = tiles.cover(scene, coarse, field, like)
     counted, pixel_m = counted_cells(scene, found.serving), scene.settings.area.pixel_m
     cells = cell_figures(field, found.sums, each_mbps)
+    table = with_figures(scene.cells.assign(counted=counted), cells)
     return CoverageResult(
         _scene=scene,
         network=network_figures(field, found.sums, each_mbps, found.survey, counted, pixel_m),
         thresholds=threshold_table(scene, field, found.survey),
         _survey=found.survey,
-        cells=with_figures(scene.cells.assign(counted=counted), cells),
+        cells=with_counters(table, coarse, pixel_m),
         rasters=cast("Mapping[str, Raster]", found.rasters),
         _overview=like,
     )

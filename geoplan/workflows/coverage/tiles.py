@@ -75,25 +75,25 @@ class _Network:
         return pixels, field, pixels.pack(users)
 
 
-def cover(scene: Scene, coarse: SignalField, demand: Demand, like: dict[str, Raster]) -> Tiled:
+def cover(scene: Scene, overview: Scene, coarse: SignalField, like: dict[str, Raster]) -> Tiled:
     """Write the rasters that `like` names, and add up their figures.
 
-    `coarse` is the network on a coarse grid, at its loads under that grid's `demand`.
+    `coarse` is the network on the `overview`'s grid, at its loads under that grid's demand.
     """
     with clean_exit(), ExitStack() as on_failure:
         scratch = Scratch()
         on_failure.callback(scratch.remove)
         pixel_bytes = sum(raster.values.itemsize for raster in like.values())
         scratch.require(int(pixel_bytes * scene.area.area / scene.settings.area.pixel_m**2))
-        tiled = _cover(scene, coarse, demand, like, scratch)
+        tiled = _cover(scene, overview, coarse, like, scratch)
         on_failure.pop_all()
     return tiled
 
 
 def _cover(
-    scene: Scene, coarse: SignalField, demand: Demand, like: dict[str, Raster], scratch: Scratch
+    scene: Scene, overview: Scene, coarse: SignalField, like: dict[str, Raster], scratch: Scratch
 ) -> Tiled:
-    grid = whole_grid(scene)
+    grid, demand = whole_grid(scene), overview.demand
     place = grid_transform(grid), scene.crs
     stored = {
         name: StoredRaster(scratch, name, *place, raster.nodata, raster.unit, raster.description)
@@ -101,7 +101,7 @@ def _cover(
     }
     survey, serving = Survey(is_exact=False), np.zeros(len(scene.cells), np.bool_)
     with rasterio.Env(**SMALL_CACHE), ExitStack() as files:
-        tiling = Tiling.of(scene, stored["users"])
+        tiling = Tiling.of(scene, overview, stored["users"])
         network, sums = _balanced(scene, coarse, demand, tiling)
         cells = cell_figures(coarse, sums, demand.rate_mbps)
         write = {

@@ -14,6 +14,7 @@ from geoplan.io.traffic.demand import demand_spreader
 from geoplan.model.arrays import Floats32
 from geoplan.model.grid import Grid, Pixels
 from geoplan.scene.scene import Scene
+from geoplan.workflows.coverage.counters import as_fitted
 from geoplan.workflows.coverage.setup import whole_grid
 
 _TILE_PIXELS = 1024
@@ -41,10 +42,11 @@ class Tiling:
     users: StoredRaster
 
     @classmethod
-    def of(cls, scene: Scene, users: StoredRaster) -> "Tiling":
+    def of(cls, scene: Scene, overview: Scene, users: StoredRaster) -> "Tiling":
         """Cut the area up, and write its demand to a raster."""
         settings, grid = scene.settings, whole_grid(scene)
         spread = demand_spreader(settings.demand, "demand", scene.inputs, scene.area, scene.crs)
+        spread = as_fitted(spread, overview)
         tiles, total = [], 0.0
         with users.writing(grid, np.float32) as write:
             for tile in _tiles(scene.area, grid, settings.area.tile_pixels or _TILE_PIXELS):
@@ -53,7 +55,9 @@ class Tiling:
                     write(own, tile.window)
                     tiles.append(tile)
                     total += np.nansum(own)
-        if settings.demand.users:
+        if overview.measured:
+            users.multiply(float(overview.demand.users.sum(dtype=float)) / total)
+        elif settings.demand.users:
             users.multiply(settings.demand.users / total)
         return cls(tiles, users)
 

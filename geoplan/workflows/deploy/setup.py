@@ -142,8 +142,19 @@ def _scenarios(scene: Scene) -> dict[str, Demand]:
         key, name = f"deploy.scenarios[{n}]", scenario.name or f"scenario {n}"
         if name in demands:
             raise InputError(f'{key}: two scenarios are called "{name}". Rename one.')
-        demands[name] = scene.demand_of(_inherited(scenario, scene.settings.demand), key)
+        demands[name] = _demand_of(scene, scenario, key)
     return demands or {"demand": base}
+
+
+def _demand_of(scene: Scene, scenario: Scenario, key: str) -> Demand:
+    """Counters give a scenario its users and, unless it says where they are, their places."""
+    if scene.measured is None:
+        return scene.demand_of(_inherited(scenario, scene.settings.demand), key)
+    users = float(scene.demand.users.sum(dtype=float))
+    own = _inherited(scenario, scene.settings.demand.model_copy(update={"users": users}))
+    if scenario.model_fields_set - {"name", "weight", "users", "rate_mbps"}:
+        return scene.demand_of(own, key)
+    return Demand(scene.demand.users * ((own.users or users) / users), own.rate_mbps)
 
 
 def _inherited(scenario: Scenario, base: DemandSettings) -> DemandSettings:

@@ -120,6 +120,11 @@ def _note(scene: Scene, nodes: Nodes, n_outside: int) -> None:
         return
     if "threshold" in (settings.method, *settings.compare):
         raise InputError('operate: the method "threshold" needs association = "network".')
+    if scene.profile.users_at:
+        notes.warn(
+            f'With association = "{settings.association}", every place follows the whole '
+            "network's daily curve. For the counters' own curves, set it to \"network\"."
+        )
     notes.assume(f"Load is worked out on {len(nodes):,} nodes of {nodes.size_m:g} m.")
     if settings.association != "strongest" or settings.method in COORDINATED:
         notes.assume("The network can steer users to any cell in reach (operate.association).")

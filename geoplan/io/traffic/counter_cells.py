@@ -1,0 +1,126 @@
+"""Finds which of the site table's cells the names in a table of counters stand for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple, Self
+
+import pandas as pd
+
+from geoplan.io.sites.database import SiteImport
+from geoplan.io.tables.table import Table, plain_name
+from geoplan.io.tables.words import words_of
+
+_SITE = {"site", "station", "enodeb", "gnodeb", "nodeb"}
+_CELL = {"cell", "sector", "transmitter", "local"}
+_NAMING = {"id", "name", "code", "ref", "object"}
+#: A cell's name within a managed object's: "...,EUtranCellFDD=A1", or "Cell Name=A1, ...".
+_IN_OBJECT = r"(?i)(?:cell ?name|cell(?:fdd|tdd|du|cu))=([^,]+)"
+
+
+class Match(NamedTuple):
+    #: The counters' columns, and the site table's that they are found in.
+    columns: tuple[str, ...]
+    theirs: tuple[str, ...]
+    #: By row: the name as written, and the cell's position in the site table, or NaN.
+    names: pd.Series
+    cell: pd.Series
+
+
+@dataclass(frozen=True)
+class Register:
+    """The ways in which a site table names its cells."""
+
+    #: From columns to each name's position. A name that several cells share is left out.
+    keys: dict[tuple[str, ...], pd.Series]
+    ids: pd.Series
+
+    @classmethod
+    def of(cls, sites: SiteImport, only: str | None, setting: str) -> Self:
+        cells = sites.table.frame
+        rows = sites.rows.with_frame(sites.rows.frame.reindex(cells.index))
+        own = rows.frame.columns.drop("geometry", errors="ignore")
+        # The cell table's ids may have been put together from several of the file's columns.
+        text = {"cell_id ": cells["cell_id"], "site_id ": cells["site_id"]}
+        text |= {name: rows.text(name) for name in own if _may_name(rows, name)}
+        singles, locals_ = [n for n in text if n != "site_id "], [n for n in text if _is_cell(n)]
+        if only is not None:
+            is_ours = only == "cell_id" and not rows.find(only)
+            singles = locals_ = ["cell_id " if is_ours else rows.require(only, setting)]
+            text.setdefault(singles[0], rows.text(singles[0]))
+        plain = {name: _plain(values).reset_index(drop=True) for name, values in text.items()}
+        keys: dict[tuple[str, ...], pd.Series] = {(name,): plain[name] for name in singles}
+        for site, cell in product(filter(_is_site, text), locals_):
+            keys[site, cell] = plain[site] + "-" + plain[cell]
+        unique = {key: names.dropna().drop_duplicates(keep=False) for key, names in keys.items()}
+        found = {key: pd.Series(names.index, names.array) for key, names in unique.items()}
+        return cls(found, cells["cell_id"])
+
+    def find(self, names: pd.Series, columns: tuple[str, ...] = ()) -> Match | None:
+        """Look names up in whichever columns hold the most of them."""
+        distinct = names.dropna().drop_duplicates()
+        plain, ours = _plain(distinct), [*map(plain_name, columns)]
+
+        def fit(key: tuple[str, ...]) -> tuple[int, bool]:
+            return plain.isin(self.keys[key].index).sum(), [*map(plain_name, key)] == ours
+
+        best = max(self.keys, key=fit, default=None)
+        if best is None or not fit(best)[0]:
+            return None
+        cell = names.map(plain.map(self.keys[best]).set_axis(distinct.array)).astype(float)
+        return Match(columns, tuple(map(str.strip, best)), names, cell)
+
+    def find_in(
+        self, table: Table, among: Sequence[str], cell: str | None, site: str | None
+    ) -> Match | None:
+        """Return the column, or the site's and the cell's together, that names the most cells."""
+        found = (self.find(*each) for each in _namings(table, among, cell, site))
+        return max(filter(None, found), key=lambda match: match.cell.nunique(), default=None)
+
+
+def cell_columns(table: Table) -> list[str]:
+    """Return the columns that say they name a cell or a site."""
+    allowed = _SITE | _CELL | _NAMING | {"number", "lte", "nr", "global"}
+    words = {name: words_of(name) for name in table.frame.columns}
+    return [n for n, own in words.items() if own & (_SITE | _CELL) and own <= allowed]
+
+
+def _namings(
+    table: Table, among: Sequence[str], cell: str | None, site: str | None
+) -> Iterator[tuple[pd.Series, tuple[str, ...]]]:
+    naming = [name for name in among if _may_name(table, name)]
+    sites = [site] if site else [name for name in naming if _is_site(name)]
+    cells = [cell] if cell else [name for name in naming if name not in sites]
+    cells.sort(key=lambda name: not _is_cell(name))
+    if not site:
+        # A site's name stands for its only cell, where nothing names the cell itself.
+        for name in cells if cell or any(map(_is_cell, cells)) else [*cells, *sites]:
+            text = table.text(name)
+            yield text, (name,)
+            if text.head(100).str.contains("=").any():
+                yield text.str.extract(_IN_OBJECT)[0].str.strip().fillna(text), (name,)
+    for first, second in product(sites, cells):
+        if cell or _is_cell(second):
+            yield table.text(first) + "-" + table.text(second), (first, second)
+
+
+def _may_name(table: Table, name: str) -> bool:
+    """Numbers name things only under a header that says so, since they match by chance."""
+    words = words_of(name)
+    if words & (_SITE | _CELL | _NAMING):
+        return not words & {"traffic", "throughput", "utilisation", "physical"}
+    first = table.with_frame(table.frame.head(100))
+    return bool(first.lenient_numbers(name).isna().all())
+
+
+def _is_site(name: str) -> bool:
+    return bool(words_of(name) & _SITE) and not _is_cell(name)
+
+
+def _is_cell(name: str) -> bool:
+    return bool(words_of(name) & _CELL)
+
+
+def _plain(names: pd.Series) -> pd.Series:
+    """Drop what exports vary: case, and the zeros that lead a number."""
+    return names.astype("str").str.lower().str.replace(r"(^|-)0+(\d)", r"\1\2", regex=True)

@@ -1,0 +1,1 @@
+"""Finds the demand that gives cells their measured traffic."""
