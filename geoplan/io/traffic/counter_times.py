@@ -8,6 +8,7 @@ from geoplan.io.project.demand import CounterSource
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.timestamps import read_times
 from geoplan.io.tables.words import words_of
+from geoplan.io.traffic.counter_cells import first_values
 from geoplan.io.traffic.counter_units import period_in
 from geoplan.model.notes import Notes
 
@@ -25,8 +26,8 @@ def time_columns(table: Table, given: str | None) -> dict[str, str]:
     """Return the column of the `time`, and that of the `date` if it has one of its own."""
     words = {name: words_of(name) for name in table.frame.columns if not HOUR.fullmatch(name)}
     words = {name: own for name, own in words.items() if own <= _WHEN | _BESIDE}
-    first = table.with_frame(table.frame.head(20))
-    dated, clocked = ([n for n in words if _all_like(first.text(n), p)] for p in (_DATE, _CLOCK))
+    first = first_values(table)
+    dated, clocked = ([n for n in words if _all_like(first[n], p)] for p in (_DATE, _CLOCK))
     timely = [name for name, own in words.items() if own & _WHEN or name in (*dated, *clocked)]
 
     def is_date_alone(name: str) -> bool:
@@ -83,5 +84,5 @@ def n_periods(stamps: pd.Series, spacing_min: float) -> int:
     return int((spans / spacing_min + 1).round().sum())
 
 
-def _all_like(text: pd.Series, pattern: str) -> bool:
-    return bool(text.notna().any() and text.dropna().str.match(pattern).all())
+def _all_like(texts: list[str], pattern: str) -> bool:
+    return bool(texts) and all(re.match(pattern, text) for text in texts)

@@ -126,5 +126,11 @@ def _days(frame: pd.DataFrame, step_min: int, notes: Notes) -> list[pd.DataFrame
         every = pd.concat(days.values(), ignore_index=True)
         return [every.fillna(every.mean()).loc[[every.sum(axis=1).idxmax()]]]
     kept = [days[kind] for kind in whole_days(totals, KEY, notes)]
-    filled = [day.dropna(axis=1, how="all").apply(interpolated) for day in kept]
-    return [day.combine_first(other) for day, other in zip(filled, filled[::-1], strict=True)]
+    cells = np.unique(frame["cell"])
+    filled = [day.reindex(columns=cells).to_numpy(copy=True) for day in kept]
+    for day in filled:
+        for n in np.flatnonzero(np.isnan(day).any(axis=0) & ~np.isnan(day).all(axis=0)):
+            day[:, n] = interpolated(pd.Series(day[:, n]))
+    # A cell that was measured on one kind of day has that curve on both.
+    either = np.where(np.isnan(filled[0]), filled[-1], filled[0])
+    return [pd.DataFrame(np.where(np.isnan(day), either, day), columns=cells) for day in filled]

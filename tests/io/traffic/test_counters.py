@@ -46,7 +46,7 @@ def read(tmp_path_factory):
     ("text", "keys"),
     [
         ("Cell,DL traffic (Mbit/s)\nS1,8\nn1,2\nN2,4", {}),
-        ("ECI,dl_thp_kbps\n25601,2000\n025602,4000\n51201,8000", {}),
+        ("ECI,dl_thp_kbps\n25601,2000\n025602,4000\n51201.0,8000", {}),
         ("eNodeB Name,Local Cell ID,Traffic (GB/h)\nNorth,1,0.9\nNorth,2,1.8\nSouth,1,3.6", {}),
         ("Zelle;Datenvolumen DL (MB)\nN1;225,0\nN2;450,0\nS1;900,0", {"period_minutes": 15}),
         ("N1 (MB/s),N2 (MB/s),S1 (Mbit/s)\n0.25,0.5,8", {}),
