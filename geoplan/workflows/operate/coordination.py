@@ -67,8 +67,8 @@ class CoordinationFigures:
             return ""
         if not (n_better := len(self.steps) - self.plain_steps):
             return " Coordination helps at no step, so this is plain sleep."
-        rest = f"; at the other {self.plain_steps} this is plain sleep" * (self.plain_steps > 0)
-        return f" Coordination helps at {n_better} of {len(self.steps)} steps{rest}."
+        rest = f", and is plain sleep at the other {self.plain_steps}" * (self.plain_steps > 0)
+        return f" It beats plain sleep at {n_better} of {len(self.steps)} steps{rest}."
 
 
 def baselines(method: SleepMethod, *, is_judged: bool) -> list[SleepMethod]:

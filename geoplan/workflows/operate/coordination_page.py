@@ -27,7 +27,9 @@ def coordination_figures(coordination: Mapping[str, Any]) -> list[Figure]:
     ]
     if n_plain is not None:
         rest = f"{n_plain} are plain sleep, as coordination does not help there" * (n_plain > 0)
-        figures.append(Figure("Steps coordinated", f"{n_steps - n_plain} of {n_steps}", rest))
+        figures.append(
+            Figure("Steps that beat plain sleep", f"{n_steps - n_plain} of {n_steps}", rest)
+        )
     return figures
 
 
@@ -46,7 +48,7 @@ def coordination_listings(results: Mapping[str, Any]) -> list[Listing]:
     steps = [
         (
             step["label"].replace(" ", "\N{NO-BREAK SPACE}"),
-            "Plain sleep" if own["plain"] else "Coordinated",
+            "Plain sleep" if own["plain"] else "Coordinated" if own["patterns"] else "No muting",
             f"{step['cells_on']:,}",
             f"{own['clusters']:,}",
             f"{own['patterns']:,}",

@@ -72,7 +72,8 @@ def note_coordination(
         if muted:
             notes.assume(
                 f"Patterns take turns in a frame of {N_SLOTS} slots that all cells keep in step. "
-                "A muted cell keeps its users, and still interferes at its least activity."
+                "A muted cell keeps its users, and still interferes at its least activity. Their "
+                "throughput falls, as far as operate.min_throughput_mbps allows."
             )
             notes.warn(
                 f"coverage knows no muting, so it cannot reproduce {len(muted)} of {len(labels)} "

@@ -92,7 +92,7 @@ def test_a_step_is_better_than_plain_sleep_or_is_plain_sleep_and_says_so():
     assert busy.network.throughput_mbps.p5 >= 2
     assert [step.plain for step in result.coordination.steps] == [False, True]
     assert result.coordination.savings[0].baseline_kwh == pytest.approx(plain.scheduled_kwh)
-    assert "helps at 1 of 2 steps; at the other 1 this is plain sleep" in result.headline
+    assert "beats plain sleep at 1 of 2 steps, and is plain sleep at the other 1" in result.headline
     assert any(f"reproduce 1 of 2 steps: {busy.label}." in text for text in result.warnings)
 
     # No cell carries more than the slots that patterns.csv gives it can hold.

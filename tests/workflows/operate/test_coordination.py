@@ -96,7 +96,7 @@ def test_clusters_pass_traffic_on_and_no_step_is_worse_than_plain_sleep(small_cl
     assert plain.steps[0]["served_mbps"] < saved.steps[0]["served_mbps"] < 0.99 * 200
     n_plain = sum(step["plain"] for step in saved.figures)
     assert 0 < n_plain == saved.summary["coordination"]["plain_steps"] < 4
-    assert any(f"other {n_plain} this is plain" in text for text in saved.summary["assumptions"])
+    assert any(f"sleep at the other {n_plain}" in text for text in saved.summary["assumptions"])
 
 
 @pytest.mark.parametrize("method", METHODS)
