@@ -57,6 +57,7 @@ def made_up(n_sites=4, n_days=1):
             "demand_mbps": load[t].sum(),
             "served_mbps": load[t].clip(max=1).sum(),
             "overloaded_cells": ids[load[t] > 1].tolist(),
+            "network": None,
         }
         for t in range(len(level))
     ]
