@@ -31,6 +31,7 @@ def made_up(n_sites=4, n_days=1):
             "antenna": (["sector"] * 4 + ["omni"]) * n_sites,
             "frequency_mhz": [2100, 2100, 2100, 800, 2100] * n_sites,
             "counted": np.arange(n) < n - 5,
+            "in_area": np.arange(n) < n - 5,
         },
         geometry=shapely.points(places),
         crs=27700,
