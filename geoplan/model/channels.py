@@ -18,6 +18,8 @@ _NR: dict[int, dict[float, int]] = {
          50: 270},
     30: {5: 11, 10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 35: 92, 40: 106, 45: 119, 50: 133,
          60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
+    60: {10: 11, 15: 18, 20: 24, 25: 31, 30: 38, 35: 44, 40: 51, 45: 58, 50: 65, 60: 79, 70: 93,
+         80: 107, 90: 121, 100: 135, 200: 264},
     120: {50: 32, 100: 66, 200: 132, 400: 264},
 }  # fmt: skip
 _TDD_MHZ = ((1881, 1920), (2010, 2025), (2300, 2400), (2496, 2619), (3300, float("inf")))
@@ -86,24 +88,29 @@ def is_tdd(technology: str, frequency_mhz: float, bandwidth_mhz: float) -> bool:
 
 
 def channel_widths(
-    technology: str, frequency_mhz: float, bandwidth_mhz: float
+    technology: str, frequency_mhz: float, bandwidth_mhz: float, stated_khz: int = 0
 ) -> dict[float, Numerology]:
-    """Return the channels that such a cell could have, by their width in MHz."""
+    """Return the channels that such a cell could have, by their width in MHz.
+
+    NR takes the usual subcarrier spacing of its band, unless one is stated.
+    """
     if generation(technology, frequency_mhz, bandwidth_mhz) != "NR":
         return {width: Numerology(blocks, 15) for width, blocks in _LTE.items()}
     spacing_khz = 30 if is_tdd(technology, frequency_mhz, bandwidth_mhz) else 15
-    spacing_khz = 120 if frequency_mhz > _MILLIMETRE_MHZ else spacing_khz
+    spacing_khz = stated_khz or (120 if frequency_mhz > _MILLIMETRE_MHZ else spacing_khz)
     return {width: Numerology(blocks, spacing_khz) for width, blocks in _NR[spacing_khz].items()}
 
 
 @cache
-def numerology(technology: str, frequency_mhz: float, bandwidth_mhz: float) -> Numerology:
+def numerology(
+    technology: str, frequency_mhz: float, bandwidth_mhz: float, stated_khz: int = 0
+) -> Numerology:
     """Return a channel's blocks. Of a width that is no standard one, they fill nine tenths.
 
     >>> numerology("LTE", 1815, 20), numerology("NR", 3560, 100).resource_blocks
     (Numerology(resource_blocks=100, spacing_khz=15), 273)
     """
-    standard = channel_widths(technology, frequency_mhz, bandwidth_mhz)
+    standard = channel_widths(technology, frequency_mhz, bandwidth_mhz, stated_khz)
     spacing_khz = next(iter(standard.values())).spacing_khz
     blocks = round(900 * bandwidth_mhz / (SUBCARRIERS_PER_BLOCK * spacing_khz))
     return standard.get(bandwidth_mhz, Numerology(max(blocks, 1), spacing_khz))

@@ -1,14 +1,17 @@
 """Finds the columns of a table that give positions."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import geopandas as gpd
 import pandas as pd
 
-from geoplan.io.geometry.angles import parse_angle, parse_pair
+from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
 from geoplan.io.geometry.grid_names import grid_named_in, without_grid
+from geoplan.io.geometry.position_parts import filled_text, is_part, parts_of, without_side
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.words import extra_words, mentions, original
+from geoplan.model.errors import InputError
 
 
 class _Axis(NamedTuple):
@@ -26,7 +29,8 @@ class _Axis(NamedTuple):
             name: extra
             for word in self.words
             for name in table.frame.columns
-            if (extra := extra_words(without_grid(name), word, also)) is not None
+            if (extra := extra_words(without_grid(without_side(table, name)), word, also))
+            is not None
         }
         best = min(extras, key=lambda name: len(extras[name]), default=None)
         return table.find(original(best)) if best else self._likely(table)
@@ -42,8 +46,10 @@ class _Axis(NamedTuple):
             ]
         else:
             way = {"longitude": "east", "latitude": "north"}.get(word, word)
-            named = (n for n in table.frame.columns if word in mentions(n) or _is_way(n, way))
-            fits = [n for n in named if "other" not in mentions(n) and _holds_degrees(table, n)]
+            like = (n for n in table.frame.columns if word in mentions(n) or _is_way(n, way))
+            fits = [n for n in like if "other" not in mentions(n)]
+            split = [n for n in fits if _has_minutes(table, n)]
+            fits = split or [n for n in fits if _holds_degrees(table, n)]
         return fits[0] if len(fits) == 1 else None
 
 
@@ -54,11 +60,11 @@ LAT = _Axis(("lat", "latitude"), ("latitude",), f"{_OF_DEGREES} y north")
 LON_DMS, LAT_DMS = (_Axis((), (f"{axis.words[0]} dms",), axis.also) for axis in (LON, LAT))
 X = _Axis(("x", "easting"), ("x", "easting", "east coordinate"), f"{_OF} m grid wgs84 x")
 Y = _Axis(("y", "northing"), ("y", "northing", "north coordinate"), f"{_OF} m grid wgs84 y")
+_AXES: dict[str, Axis] = {"lon": "longitude", "lat": "latitude"}
 PAIR_NAMES = ("coordinates", "coords", "position", "location", "gps", "geo_point_2d")
 REFERENCE_NAMES = ("grid_reference", "grid_ref", "ngr", "os_grid_ref", "osgr", "site_ngr")
 _SHAPE_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "geo_shape", "geojson")
 
-_BLANKS = {"nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _WKT_START = r"(?i)(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
 #: Open-data portals put GeoJSON in a column, and Python prints it with single quotes.
 JSON_START = r"""\{.*["']coordinates["']"""
@@ -81,11 +87,22 @@ def position_columns(table: Table) -> dict[str, str]:
         owns = {ours: own for ours, axis in pair.items() if (own := axis.column(table))}
         if len(owns) == len(pair):
             found |= owns
+    for ours in filter(found.__contains__, _AXES):
+        parts = parts_of(table, found[ours], _AXES[ours])
+        found |= {f"{ours}_{part}": own for part, own in parts.items()}
     if not found.keys() & {"lon", "lon_dms"} and (own := pair_column(table)):
         found["position"] = own
     if own := table.find(*REFERENCE_NAMES):
         found["grid_reference"] = own
     return found
+
+
+def part_columns(table: Table) -> list[str]:
+    """Return the columns that hold the minutes, seconds and hemispheres of positions."""
+    ends = ("_minutes", "_seconds", "_side")
+    with suppress(InputError):  # which is raised again when the positions are read
+        return [own for ours, own in position_columns(table).items() if ours.endswith(ends)]
+    return []
 
 
 def shape_column(table: Table) -> str | None:
@@ -109,6 +126,11 @@ def _is_way(name: str, way: str) -> bool:
     return bool(extra_words(name, way, ["wgs84", "deg", "decimal", "dms"]))
 
 
+def _has_minutes(table: Table, own: str) -> bool:
+    axis: Axis = "latitude" if "latitude" in mentions(own) else "longitude"
+    return is_part(own, "degrees") and "minutes" in parts_of(table, own, axis)
+
+
 def _holds_degrees(table: Table, own: str) -> bool:
     values = sample(table, own)
     is_fine = values.str.contains(r"[.,]\d{3}|\d\D{1,2}\d\d?\D{1,2}\d")
@@ -118,8 +140,3 @@ def _holds_degrees(table: Table, own: str) -> bool:
 
 def sample(table: Table, own: str) -> pd.Series:
     return filled_text(table, own).dropna().head(_SAMPLE)
-
-
-def filled_text(table: Table, own: str) -> pd.Series:
-    text = table.text(own)
-    return text.mask(text.str.casefold().isin(_BLANKS))

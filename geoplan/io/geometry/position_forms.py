@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoplan.io.geometry.angles import Axis, parse_angle, parse_pair
+from geoplan.io.geometry.angles import Axis, parse_pair
 from geoplan.io.geometry.crs import IRISH_GRID, NATIONAL_GRID, WGS84, apart_m, transformed
 from geoplan.io.geometry.grid_names import grid_named_in, grid_stated_in
 from geoplan.io.geometry.gridref import parse_grid_reference, parse_irish_grid_reference
@@ -25,11 +25,11 @@ from geoplan.io.geometry.position_columns import (
     REFERENCE_NAMES,
     X,
     Y,
-    filled_text,
     pair_column,
     sample,
     shape_column,
 )
+from geoplan.io.geometry.position_parts import filled_text, read_angles
 from geoplan.io.geometry.strays import refuse_each
 from geoplan.io.tables.table import Table
 from geoplan.model.arrays import Floats
@@ -139,9 +139,8 @@ def _degree_forms(table: Table, crs: CRS, notes: Notes) -> list[Form]:
     forms = []
     for lon_axis, lat_axis in ((LON, LAT), (LON_DMS, LAT_DMS)):
         if (lon := lon_axis.column(table)) and (lat := lat_axis.column(table)):
-            xy = np.column_stack(
-                [_angles(table, lon, "longitude"), _angles(table, lat, "latitude")]
-            )
+            axes: dict[Axis, str] = {"longitude": lon, "latitude": lat}
+            xy = np.column_stack([read_angles(table, n, axis, notes) for axis, n in axes.items()])
             forms.append(Form(f"{lon}/{lat}", xy, crs))
     if forms or (own := pair_column(table)) is None:
         return forms
@@ -198,25 +197,6 @@ def _shapes_in(table: Table) -> gpd.GeoSeries | None:
     unread = text.notna() & shapely.is_missing(shapes)
     table.refuse(unread, None, f'{own} is not well-known text. Write it as in "POINT (1 52)"')
     return gpd.GeoSeries(shapely.force_2d(shapes), index=table.frame.index)
-
-
-def _angles(table: Table, own: str, axis: Axis) -> Floats:
-    if pd.api.types.is_numeric_dtype(table.frame[own]):
-        return np.asarray(table.numbers(own))
-    values = pd.to_numeric(table.frame[own], errors="coerce").astype(float).to_numpy(copy=True)
-    is_spelt = ~np.isfinite(values)
-    spelt = table.with_frame(table.frame.loc[is_spelt, [own]])
-    text = filled_text(spelt, own)
-    values[is_spelt] = text.map({t: parse_angle(t, axis) for t in text.dropna().unique()})
-    unread = text.notna() & np.isnan(values[is_spelt])
-    other: Axis = "latitude" if axis == "longitude" else "longitude"
-    swapped = np.array([parse_angle(value, other) is not None for value in text[unread]], bool)
-    spelt.with_frame(spelt.frame[unread]).refuse(
-        swapped, own, f"is a {other}. Check that the columns are not swapped"
-    )
-    example = "0°07'39\"W" if axis == "longitude" else "51°30'26\"N"
-    spelt.refuse(unread, own, f"is not a number. Write decimal degrees, or as in {example}")
-    return np.asarray(values)
 
 
 def _parsed(text: pd.Series, parse: Callable[[str], tuple[float, float] | None]) -> Floats:

@@ -15,7 +15,7 @@ from geoplan.io.project.sources import SiteSource, Source
 from geoplan.io.sites.assembly import assemble_cells
 from geoplan.io.sites.bad_rows import account_of, set_aside
 from geoplan.io.sites.cell_table import COLUMNS
-from geoplan.io.sites.columns.guesses import warn_of_near_misses
+from geoplan.io.sites.columns.near_misses import warn_of_near_misses
 from geoplan.io.sites.joins import open_sheets
 from geoplan.io.sites.operators import in_every_spelling
 from geoplan.io.sites.sense import warn_of_one_position
@@ -66,10 +66,8 @@ def load_sites(
     asked = {name: v for sheet in sheets for name, v in sheet.source.where.items()}
     sheets = [s.only_cells(asked, inputs.notes) for s in _selected(sheets, source.where, key)]
     is_register = key == "sites"  # a deployment is all planned, and holds its mounts' own columns
-    if is_register:
-        sheets = [
-            s if "assumed" in s.columns else s.only_on_air(asked, inputs.notes) for s in sheets
-        ]
+    if is_register and not any(sheet.names_status(asked) for sheet in sheets):
+        sheets = [s if "assumed" in s.columns else s.only_on_air(inputs.notes) for s in sheets]
 
     skipped: list[pd.DataFrame] = []
     while True:

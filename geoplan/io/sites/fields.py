@@ -10,6 +10,7 @@ import pandas as pd
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.sites.antenna_files import SUFFIXES
 from geoplan.io.sites.cell_table import PLAN_FLAGS, USED_BY
+from geoplan.io.sites.columns.unit_columns import unit_field
 from geoplan.io.sites.identifiers import unmangled
 from geoplan.io.sites.layouts import Column, Layout, catalogue
 from geoplan.io.sites.mimo import read_mimo
@@ -17,10 +18,16 @@ from geoplan.io.sites.quantities import LIMITS, blank_where_bad, read_quantity
 from geoplan.io.sites.sense import believable_heights, read_tiers
 from geoplan.io.sites.spectrum.carriers import read_carriers
 from geoplan.io.sites.spectrum.emissions import read_emissions
+from geoplan.io.sites.spectrum.misplaced import with_channels_apart
 from geoplan.io.sites.spectrum.names import band_name, technology_in
-from geoplan.io.sites.spectrum.resource_blocks import in_blocks, widths_of_blocks
+from geoplan.io.sites.spectrum.resource_blocks import (
+    in_blocks,
+    read_spacings,
+    subcarriers,
+    widths_of_blocks,
+)
 from geoplan.io.tables.table import Table
-from geoplan.model.channels import TDD_DOWNLINK_SHARE, numerology
+from geoplan.model.channels import TDD_DOWNLINK_SHARE
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 from geoplan.model.units import DIPOLE_DBI
@@ -50,13 +57,17 @@ def read_fields(
     table: Table, layout: Layout, columns: Columns, radio: RadioSettings, notes: Notes
 ) -> pd.DataFrame:
     """Return every field, refusing a bad value under the table's own name for it."""
-    columns = _with_bands_apart(table, columns)
+    table, columns = with_channels_apart(table, _with_bands_apart(table, columns), notes)
     amounts, is_blocks = in_blocks(table, columns.get("bandwidth_mhz"))
     values = read_labels(table, layout, columns, notes).join(
         _amounts(amounts, columns, radio, notes)
     )
     values["eirp_dbm"] = values["eirp_dbm"].fillna(values.pop("erp_dbm") + DIPOLE_DBI)
     _fill_carriers(values, table, columns, radio, notes)
+    values["spacing_khz"] = np.nan
+    if "spacing_khz" in columns:
+        read_khz = partial(read_spacings, name=columns["spacing_khz"].name)
+        values["spacing_khz"] = blank_where_bad(table, read_khz, notes)
     if "bandwidth_mhz" in columns:
         column = columns["bandwidth_mhz"]
         values["bandwidth_mhz"] = widths_of_blocks(values, is_blocks, table, column, notes)
@@ -83,15 +94,12 @@ def with_derived(cells: pd.DataFrame, radio: RadioSettings, notes: Notes) -> pd.
     electrical_deg = total_deg - cells["tilt_deg"].fillna(0)
     cells["electrical_tilt_deg"] = cells["electrical_tilt_deg"].fillna(electrical_deg)
     if (is_from_rs := rs_dbm.notna() & cells["tx_power_dbm"].isna()).any():
-        channels = cells.reindex(columns=["technology", "frequency_mhz", "bandwidth_mhz"])
-        usual = {"technology": "", "frequency_mhz": 0, "bandwidth_mhz": radio.bandwidth_mhz}
-        channels = channels.astype({"technology": "str"}).fillna(usual)[is_from_rs]
-        subcarriers = [numerology(*row).subcarriers for row in channels.itertuples(index=False)]
-        cells.loc[is_from_rs, "tx_power_dbm"] = rs_dbm[is_from_rs] + 10 * np.log10(subcarriers)
+        counts = subcarriers(cells[is_from_rs], radio.bandwidth_mhz, notes)
+        cells.loc[is_from_rs, "tx_power_dbm"] = rs_dbm[is_from_rs] + 10 * np.log10(counts)
         notes.assume(
             "Transmit power is the reference signal's, on every subcarrier of the channel."
         )
-    return cells
+    return cells.drop(columns="spacing_khz")
 
 
 def _with_bands_apart(table: Table, columns: Columns) -> Columns:
@@ -109,7 +117,8 @@ def _with_bands_apart(table: Table, columns: Columns) -> Columns:
 def _amounts(table: Table, columns: Columns, radio: RadioSettings, notes: Notes) -> pd.DataFrame:
     values = pd.DataFrame(np.nan, table.frame.index, list(LIMITS))
     for field in filter(columns.__contains__, [*LIMITS, "mimo"]):
-        column, units_in = columns[field], columns.get(f"{catalogue().fields[field].units}_unit")
+        column, shared = columns[field], columns.get(f"{catalogue().fields[field].units}_unit")
+        units_in = shared or columns.get(unit_field(field))
         read = partial(read_quantity, field=field, column=column, notes=notes, units_in=units_in)
         if field == "mimo":
             read = partial(read_mimo, column=column.name)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from geoplan.io.geometry.position_parts import side_named
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import Source
 from geoplan.io.sites.sheet import Sheet
@@ -61,25 +62,36 @@ def open_layers(
 
 def _stacked(sheets: list[Sheet], source: Source, notes: Notes) -> list[Sheet]:
     """Make one table of a sheet for each technology. A row is then called as in "2 (LTE)"."""
+    # A field takes a name that has no unit, if any has none. Other sheets' rows keep their own.
     first: dict[str, str] = {}
-    units: dict[str, str | None] = {}
-    frames = []
+    for field, column in sorted(
+        (pair for sheet in sheets for pair in sheet.columns.items()),
+        key=lambda pair: (pair[1].unit is not None, pair[1].unit == "rb"),
+    ):
+        first.setdefault(field, column.name)
+    if len({side_named(s.positions.get(a, "")) + a for s in sheets for a in ("lon", "lat")}) > 2:
+        return []
+    frames, units = [], []
     for sheet in sheets:
-        if any(units.setdefault(f, c.unit) != c.unit for f, c in sheet.columns.items()):
-            return []
         frame, layer = sheet.table.frame, sheet.source.layer
         recognised = sheet.recognised
         if "technology" not in recognised:
             frame = frame.assign(technology=technology_in(str(layer)))
             recognised["technology"] = "technology"
         names = {own: first.setdefault(ours, own) for ours, own in recognised.items()}
+        stated = {
+            first[field]: sheet.table.units_of(column.name).fillna(column.unit or pd.NA)
+            for field, column in sheet.columns.items()
+        }
         frames.append(frame.rename(columns=names).rename(index=f"{{}} ({layer})".format))
+        units.append(pd.DataFrame(stated, frame.index).set_axis(frames[-1].index))
     table = sheets[0].table
     if table.row_word != "row" or any(frame.columns.has_duplicates for frame in frames):
         return []
     whole = replace(
         table,
         frame=pd.concat(frames),
+        units=pd.concat(units),
         label=table.label.removesuffix(f" ({sheets[0].source.layer})"),
         n_read=sum(sheet.table.n_read for sheet in sheets),
         n_totals=sum(sheet.table.n_totals for sheet in sheets),

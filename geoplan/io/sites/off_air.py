@@ -6,9 +6,13 @@ from collections.abc import Collection, Mapping
 import geopandas as gpd
 import pandas as pd
 
+from geoplan.io.sites.layouts import Column
 from geoplan.io.sites.spectrum.bands import downlinks_of, is_downlink, is_nominal
+from geoplan.io.sites.spectrum.carriers import CHANNELS
+from geoplan.io.sites.spectrum.names import band_name, technology_in
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.words import letters, mentions, readings
+from geoplan.model.channels import generation
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
@@ -32,7 +36,7 @@ _ON = (
 )
 _IS_OFF, _IS_ON = (re.compile("|".join(words.split())) for words in (_OFF, _ON))
 _NO = {"0", "false", "no", "n", "non", "nao", "nein", "nie", "falsch", "faux", "falso", "нет", "否"}
-_OF_A_CELL = {"cell", "site", "sector", "transmitter", "station", "lte", "nr"}
+_OF_A_CELL = {"cell", "site", "sector", "transmitter", "station", "lte", "nr", "umts", "gsm"}
 #: Vendors' names, such as "administrativeState".
 _STATUS = re.compile(
     "(cell|sector|site|adm|^op|serv|onair|act)[a-z]*stat(us|e)|(小区|激活|运行).*状态"
@@ -62,10 +66,49 @@ def status_columns(table: Table, unread: Collection[str]) -> dict[str, dict[str,
     return found
 
 
-def on_air(table: Table, statuses: Mapping[str, Mapping[str, bool | None]], notes: Notes) -> Table:
-    """Return the rows that no status marks as halted, removed or only planned."""
+def _technologies(table: Table, columns: Mapping[str, Column]) -> pd.Series:
+    """Return each row's technology where it is named, or shown by its carrier."""
+    kinds = pd.Series(None, table.frame.index, dtype="str")
+    for field in filter(columns.__contains__, ("technology", "band", *CHANNELS, "frequency_mhz")):
+        text = table.text(columns[field].name)
+        shown = {value: _technology(field, value) for value in text.dropna().unique()}
+        kinds = kinds.fillna(text.map(shown).astype("str"))
+    return kinds
+
+
+def _technology(field: str, value: str) -> str | None:
+    if field == "technology":
+        return technology_in(value)
+    if field in CHANNELS:
+        return CHANNELS[field] if value.strip("0-") else None
+    band = band_name(value)
+    return band.technology or (generation("", band.mhz, 20) if band.choices_mhz else None)
+
+
+def on_air(
+    table: Table,
+    statuses: Mapping[str, Mapping[str, bool | None]],
+    columns: Mapping[str, Column],
+    notes: Notes,
+) -> Table:
+    """Return the rows that no status of theirs marks as halted, removed or only planned."""
+    about = {name: technology_in(name) for name in statuses}
+    if any(about.values()):
+        kinds = _technologies(table, columns)
+        # A row of no known technology is read as LTE, but may be a site that has others on the air.
+        is_live = [table.text(name).map(statuses[name]).eq(True) for name in statuses]
+        kinds = kinds.mask(kinds.isna() & ~pd.concat(is_live, axis=1).any(axis=1), "LTE")
     for name, states in statuses.items():
         text, remedy = table.text(name), f"name that column in {table.key}.where"
+        if about[name]:
+            own = kinds.loc[text.index]
+            if (is_unclear := own.isna() & text.map(states).eq(False)).any():
+                notes.warn(
+                    f"In {table.key}, {table.row_word}s {listing(text.index[is_unclear])} name no "
+                    f'technology, and are read as on air whatever their "{name}". To leave them '
+                    f"out, {remedy}."
+                )
+            text = text.where(own == about[name])
         off, unknown = (
             [value for value in text.dropna().unique() if states[value] is state]
             for state in (False, None)

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 
 import pandas as pd
 
 from geoplan.io.sites.cell_table import ABOVE_ZERO, RANGES
+from geoplan.io.sites.columns.unit_columns import unit_named
 from geoplan.io.sites.layouts import Column, Unit, catalogue
 from geoplan.io.tables.table import Table
 from geoplan.model.errors import InputError, RowsError, listing
@@ -20,7 +22,6 @@ LIMITS = RANGES | {
     **dict.fromkeys(("low_edge_mhz", "high_edge_mhz"), RANGES["frequency_mhz"]),
     **dict.fromkeys(("east_offset_m", "north_offset_m"), (-10_000, 10_000)),
 }
-_SHORT_UNITS = {"m": "mhz", "g": "ghz", "k": "khz", "мгц": "mhz"}
 _REMEDIES = {
     "height_m": "Check its unit, and that it is above the ground and not the sea",
     "frequency_mhz": "Check its unit, and that it is not a channel number",
@@ -53,10 +54,11 @@ def read_quantity(
     units = catalogue().units[kind.units]
     numbers, written = _split(table, name, units, is_large=field.endswith("_mhz"))
     if units_in is not None:
-        apart = table.text(units_in.name).str.lower().replace(_SHORT_UNITS)
-        unknown = apart.notna() & ~apart.isin(units)
-        table.refuse(unknown, units_in.name, f"is no known unit. Write one of {listing(units)}")
-        written = written.fillna(apart)
+        read = partial(_units_in, name=units_in.name, units=units)
+        apart = read(table) if units_in.is_sure else blank_where_bad(table, read, notes)
+        written = written.fillna(apart.astype("str"))
+    shown = table.units_of(name)
+    written = written.fillna(shown.where(shown.isin(units)))
     if loose := column.loose:
         numbers = (numbers.abs() if loose.unsigned else numbers).mask(numbers == loose.unstated)
         if loose.assume:
@@ -84,6 +86,14 @@ def read_quantity(
     return values
 
 
+def _units_in(table: Table, name: str, units: dict[str, Unit]) -> pd.Series:
+    text = table.text(name)
+    named = text.map({word: unit_named(word, units) for word in text.dropna().unique()})
+    complaint = f"is no known unit. Write one of {listing(units)}"
+    table.refuse(text.notna() & named.isna(), name, complaint)
+    return named
+
+
 def _split(
     table: Table, name: str, units: dict[str, Unit], *, is_large: bool
 ) -> tuple[pd.Series, pd.Series]:
@@ -105,7 +115,7 @@ def _split(
 
 def _unstated_unit(key: str, field: str, name: str, values: pd.Series, notes: Notes) -> str | None:
     """Return the usual unit, or the only one in which all the values make sense."""
-    usual, evident = catalogue().fields[field].bare, _evident_unit(field, values)
+    usual, evident = catalogue().fields[field].bare, evident_unit(field, values)
     if evident:
         other = f"{field.rpartition('_')[0]}_{_OTHER[evident]}"
         notes.warn(
@@ -122,7 +132,7 @@ _OTHER = {"dBm": "w", "W": "dbm", "mW": "w", "0.1dBm": "dbm", "0.1deg": "deg"}
 _OTHER |= dict.fromkeys(("GHz", "kHz", "Hz"), "mhz")
 
 
-def _evident_unit(field: str, values: pd.Series) -> str | None:
+def evident_unit(field: str, values: pd.Series) -> str | None:
     least, most = values.min(), values.max()
     if field == "tx_power_dbm":
         # Radios are rated in round watts, which in dBm are 43, 46 and 49.

@@ -129,12 +129,17 @@ class Sheet:
             )
         return replace(self, table=table.with_frame(table.frame[keep]))
 
-    def only_on_air(self, where: Mapping[str, Any], notes: Notes) -> Self:
-        """Leave out the rows that a status marks as off the air, unless `where` names it."""
-        asked = set(map(self.table.find, where))
-        statuses = status_columns(self.table, [name for name in self.unread if name not in asked])
+    def names_status(self, where: Mapping[str, Any]) -> bool:
+        """Return whether `where` chooses rows by a status."""
+        named = [name for name in self.unread if name in map(self.table.find, where)]
+        return bool(status_columns(self.whole, named))
+
+    def only_on_air(self, notes: Notes) -> Self:
+        """Leave out the rows that a status marks as off the air."""
+        statuses = status_columns(self.table, self.unread)
         read = {"status": Column(next(iter(statuses)))} if statuses else {}
-        return replace(self, table=on_air(self.table, statuses, notes), columns=self.columns | read)
+        table = on_air(self.table, statuses, self.columns, notes)
+        return replace(self, table=table, columns=self.columns | read)
 
     def without(self, rows: list[int]) -> Self:
         whole, table = (t.with_frame(t.frame.drop(index=rows)) for t in (self.whole, self.table))

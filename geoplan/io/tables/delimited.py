@@ -59,7 +59,8 @@ def read_delimited(
             if len(frame):
                 if decimal_comma is None:
                     decimal_comma = has_decimal_commas(frame, delimiter)
-                yield Table(frame, label, key, decimal_comma=decimal_comma)
+                aliases = header.aliases if header else ()
+                yield Table(frame, label, key, decimal_comma=decimal_comma, aliases=aliases)
         if held:
             raise csv.Error(f"a quote in row {n_rows + 1} is never closed")
     except csv.Error as error:

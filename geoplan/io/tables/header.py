@@ -9,19 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplan.io.tables.table import Table, plain_name
-from geoplan.io.tables.words import copy_name, count_known, mentions
+from geoplan.io.tables.groups import is_sparse_groups, under_groups
+from geoplan.io.tables.table import Table
+from geoplan.io.tables.units import is_units, with_unit
+from geoplan.io.tables.words import copy_name, count_known
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
 #: Given a file's first row, names its columns if that row is data and not a header.
 HeaderFor = Callable[[list[str]], list[str] | None]
 
-_DEGREES = {"°", "º", "deg", "degree", "degrees"}
-_UNITS = _DEGREES | {"m", "km", "ft", "feet", "metres", "meters", "%", "w", "kw", "mw", "h"}
-_UNITS |= {"db", "dbm", "dbw", "dbi", "dbd", "khz", "mhz", "ghz", "kbps", "mbps", "gbps"}
-_UNITS |= {"kbit/s", "mbit/s", "gbit/s", "mb", "gb", "erl"}
-_GRID_AXES = {"x", "y", "easting", "northing"}
 _TOTAL = r"(?i)(grand )?(totals?|totale|totaal|sum|summe|suma|gesamt|итого)\s*:?"
 _NUMBER = r"[-+]?\d[\d.,]*"
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
@@ -32,6 +29,8 @@ class Header(NamedTuple):
     names: list[str]
     #: The number of the last row that is not data.
     last_row: int
+    #: Each name as the file has it, and with its unit from a row of units.
+    aliases: tuple[tuple[str, str], ...] = ()
 
 
 def find_header(
@@ -58,16 +57,27 @@ def find_header(
             f"{label}: it has no header, as row {last_row} holds values. Put one row of names "
             "above the data."
         )
-    after = [rows[n] for n in below[:2]]
-    if below[1:] and not _is_units(after[0]) and _is_groups(names, *after):
-        notes.assume(f"Row {below[0]} of {key} names the columns, and row {last_row} their groups.")
-        last_row = below.pop(0)
-        names = _under_groups(names, rows[last_row])
-    if below[1:] and _is_units(rows[below[0]]):
-        units = [*map(_bare, rows[below[0]]), *[""] * len(names)]
-        last_row, names = below[0], list(map(_with_unit, names, units))
-        notes.assume(f"Row {last_row} of {key} gives the columns' units.")
-    return Header(_told_apart(names), last_row)
+    after, units = [rows[n] for n in below[:2]], None
+    if below[1:] and not is_units(after[0]) and _is_groups(names, *after):
+        last_row, above = below.pop(0), names
+    else:
+        above = rows.get(last_row - 1, [""])
+        above = above if is_units(above) or is_sparse_groups(above) else [""]
+    names, upper_row = rows[last_row], max((n for n in rows if n < last_row), default=0)
+    if is_units(above):
+        units = upper_row
+    elif (joined := under_groups(above, names)) != names or upper_row == numbers[0]:
+        notes.assume(
+            f"Row {last_row} of {key} names the columns, and row {upper_row} their groups."
+        )
+        names = joined
+    if below[1:] and is_units(rows[below[0]]):
+        last_row = units = below[0]
+    if units is None:
+        return Header(_told_apart(names), last_row)
+    notes.assume(f"Row {units} of {key} gives the columns' units.")
+    whole = _told_apart(list(map(with_unit, names, [*rows[units], *[""] * len(names)])))
+    return Header(whole, last_row, tuple(zip(names, whole, strict=True)))
 
 
 def without_totals(table: Table, notes: Notes) -> Table:
@@ -120,18 +130,6 @@ def _shape(field: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\d]+", "a", field))
 
 
-def _under_groups(groups: list[str], names: list[str]) -> list[str]:
-    """Return the lower row's names, with their group's where they need it to be understood."""
-    whole, span = [], ""
-    for group, name in zip_longest(groups, names, fillvalue=""):
-        span = group or span  # a merged cell holds its text at its left
-        both = f"{span} {name}"
-        is_part = names.count(name) > 1 or count_known([both]) > count_known([name])
-        is_part |= "tilt" in mentions(span) - mentions(name) and count_known([both]) > 0
-        whole.append(group if not name else both if is_part else name)
-    return whole
-
-
 def _told_apart(names: list[str]) -> list[str]:
     """Number the columns that share a name. It matters only if one of them is read."""
     counts, seen = Counter(names), Counter[str]()
@@ -142,22 +140,3 @@ def _told_apart(names: list[str]) -> list[str]:
             seen[name] += 1
         distinct.append(copy_name(name, seen[name]) if name and counts[name] > 1 else name)
     return distinct
-
-
-def _bare(unit: str) -> str:
-    return unit.strip("()[] ")
-
-
-def _is_units(row: list[str]) -> bool:
-    fields = [field for field in row if field not in ("", "-")]
-    known = [_bare(field).casefold() in _UNITS for field in fields]
-    bracketed = [field[0] in "([" and not re.search(r"\d", field) for field in fields]
-    return any(known) and all(map(max, known, bracketed))
-
-
-def _with_unit(name: str, unit: str) -> str:
-    """Add a unit to a column's name, unless the name implies it."""
-    implied = unit.casefold() in {"", "-", *_DEGREES}
-    implied |= unit.casefold() == re.split(r"[\s_(\[]", _bare(name).casefold())[-1]
-    implied |= unit.casefold() in ("m", "metres", "meters") and plain_name(name) in _GRID_AXES
-    return name if implied or not name else f"{name} ({unit})"

@@ -53,6 +53,10 @@ class Table:
     n_read: int = 0
     #: How many of those were totals.
     n_totals: int = 0
+    #: Other names by which columns are found, each with the column's own.
+    aliases: tuple[tuple[str, str], ...] = ()
+    #: The units that values are in, where neither they nor their column's name say so.
+    units: pd.DataFrame | None = None
 
     def with_frame(self, frame: pd.DataFrame) -> Self:
         return replace(self, frame=frame)
@@ -67,9 +71,14 @@ class Table:
                 own
                 for own in self.frame.columns
                 if plain in (plain_name(own), plain_name(original(str(own))))
-            ]:
+            ] or [own for a, own in self.aliases if plain_name(a) == plain and own in self.frame]:
                 return self.one_of(alike, name)
         return None
+
+    def units_of(self, name: str) -> pd.Series:
+        """Return a column's `units`, missing where it has none."""
+        units = pd.Series() if self.units is None else self.units.get(name, pd.Series())
+        return units.reindex(self.frame.index).astype("str")
 
     def agree(self, names: Sequence[str]) -> bool:
         """Return whether some of the table's columns hold the same."""

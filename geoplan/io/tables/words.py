@@ -10,6 +10,8 @@ from importlib.resources import files
 #: Letters that Unicode does not take apart into a base and a mark.
 _STROKED = str.maketrans("łøđ\N{LATIN SMALL LETTER DOTLESS I}", "lodi")
 _COPY = re.compile(r" \(copy \d+\)$")
+_FEET = re.compile(r"[(\[] ?['\u2019\u2032] ?[)\]]")
+_TENTHS = re.compile(r"(?:0[.,]1|1/10) ?(?:[°º]|deg(?:rees?)?)")
 _PART = r"[^\W\d_]+\.?"
 _CAMEL = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
 _MOST_LETTERS, _MOST_WORDS = 60, 7
@@ -22,8 +24,13 @@ Words = frozenset[str]
 
 def letters(name: str) -> str:
     """Return a name without its case, accents, spaces and punctuation."""
-    plain = unicodedata.normalize("NFKD", original(name)).casefold().translate(_STROKED)
+    plain = unicodedata.normalize("NFKD", _spelt(original(name))).casefold().translate(_STROKED)
     return "".join(filter(str.isalnum, plain))
+
+
+def _spelt(name: str) -> str:
+    """Spell out the units that are written as signs."""
+    return _TENTHS.sub("0.1deg", _FEET.sub("(ft)", name))
 
 
 def copy_name(name: str, nth: int) -> str:
@@ -75,7 +82,7 @@ def mentions(name: str) -> Words:
     >>> sorted(mentions("Wys. środka anteny") & {"antenna", "height", "tilt"})
     ['antenna', 'height']
     """
-    name = unicodedata.normalize("NFKC", original(name))
+    name = unicodedata.normalize("NFKC", _spelt(original(name)))
     parts = re.findall(_PART, name) + re.findall(
         _PART, re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     )

@@ -21,6 +21,7 @@ from geoplan.io.tables.archives import open_zip, read_blocks
 from geoplan.io.tables.header import HeaderFor, find_header
 from geoplan.io.tables.layers import choose_layer
 from geoplan.io.tables.table import Table
+from geoplan.io.tables.units import unit_shown
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
@@ -29,6 +30,12 @@ _OLD_MARK, _ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK"
 
 #: A sheet's rows by their numbers, and the left, top, right and bottom of its merged cells.
 _Contents = tuple[dict[int, list[str]], list[tuple[int, int, int, int]]]
+
+
+class _Amount(str):
+    """A number's text, and the unit that its cell's format shows."""
+
+    unit: str
 
 
 def is_workbook(start: bytes) -> bool:
@@ -47,13 +54,22 @@ def read_sheet(
     header = find_header(first, width, label, key, notes, header_for)
     data = {number: row for number, row in rows.items() if number > header.last_row}
     width = len(header.names)
-    padded = [(row + [""] * width)[:width] for row in data.values()]
+    padded: list[list[Any]] = [(row + [""] * width)[:width] for row in data.values()]
     frame = pd.DataFrame(padded, index=list(data), columns=range(width), dtype="str")
     for left, top, right, bottom in merged:
         # A site's name is often merged down the rows of its sectors.
         if top in data and left == right and left - 1 in frame:
             frame.loc[top:bottom, left - 1] = frame.loc[top, left - 1]
-    return Table(pd.DataFrame({n: frame[at] for at, n in enumerate(header.names) if n}), label, key)
+    named = {name: at for at, name in enumerate(header.names) if name}
+    units = {
+        name: {
+            n: row[at].unit for n, row in zip(data, padded, strict=True) if type(row[at]) is _Amount
+        }
+        for name, at in named.items()
+    }
+    frame = pd.DataFrame({name: frame[at] for name, at in named.items()})
+    shown = pd.DataFrame({name: own for name, own in units.items() if own})
+    return Table(frame, label, key, aliases=header.aliases, units=shown)
 
 
 def _contents(path: Path, label: str, layer: str | None, key: str) -> _Contents:
@@ -123,6 +139,10 @@ def _text(value: Any, number_format: str | None) -> str:
     if isinstance(value, dt.datetime):
         # A column of times made by adding 1/24 drifts to just short of the hour.
         return str((value + dt.timedelta(seconds=0.5)).replace(microsecond=0))
+    if type(value) in (int, float) and (unit := unit_shown(number_format)):
+        amount = _Amount(_text(value, None))
+        amount.unit = unit
+        return amount
     if type(value) in (int, float) and value % 1 == 0:
         padding = re.fullmatch("0+", number_format or "")
         return str(int(value)).zfill(len(padding[0]) if padding else 0)

@@ -10,7 +10,7 @@ from geoplan import InputError
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.project.sources import SiteSource
-from geoplan.io.sites.columns.headers import meaning
+from geoplan.io.sites.columns.meanings import meaning
 from geoplan.io.sites.database import load_sites
 from geoplan.io.sites.layouts import catalogue
 from geoplan.io.tables.words import readings

@@ -6,18 +6,12 @@ Either way there is a warning, so that nothing is assumed in silence beside a co
 import re
 from collections.abc import Collection, Mapping
 
-import pandas as pd
-
-from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.io.sites.layouts import Column, Field, catalogue
 from geoplan.io.sites.spectrum.names import band_name
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import mentions
-from geoplan.model.errors import nearest
+from geoplan.io.tables.words import letters, mentions
 from geoplan.model.notes import Notes
 
-#: Too like the names of other things: "max_power", "memo", "downlink_rate" and "activity".
-_NEVER_SUGGESTED = ("max_power_w", "mimo", "downlink_share", "min_activity")
 _CARRIERS = ("frequency_mhz", "band", "earfcn", "nr_arfcn", "uarfcn", "channel", "bcch")
 _POWERS = ("tx_power_dbm", "eirp_dbm", "erp_dbm", "rs_power_dbm")
 #: The fields that are not assumed where one of some others is read.
@@ -30,8 +24,6 @@ _GIVEN_BY = {
     "electrical_tilt_deg": ("total_tilt_deg",),
     "total_tilt_deg": ("electrical_tilt_deg",),
 }
-#: The field to suggest for a column that looks like a frequency, by the word that it has.
-_CARRIER_FORMS = {"earfcn": "earfcn", "arfcn": "channel", "channel": "channel", "band": "band"}
 #: A column with one of these is about something else.
 _NEVER = {"other", "uplink", "rx", "status", "loss"}
 
@@ -42,7 +34,7 @@ def likely_columns(
     """Return, for fields that would be assumed, the one column with a fitting name and values."""
     likely: dict[str, Column] = {}
     for ours, field in catalogue().fields.items():
-        if not field.guess or _is_given(ours, {*found, *likely}):
+        if not field.guess or is_given(ours, {*found, *likely}):
             continue
         used = {column.name for column in likely.values()}
         by_phrase = (
@@ -52,7 +44,7 @@ def likely_columns(
         fits = next(filter(None, by_phrase), [])
         if len(fits) == 1:
             likely[ours] = column = fits[0]
-            key = f"{ours.rpartition('_')[0]}_{column.unit}" if column.unit else ours
+            key = key_for(ours, column.unit)
             notes.warn(
                 f'In {table.key}, "{column.name}" is read as {ours}, by its values and a part of '
                 f"its name. If that is wrong, rename it. To confirm it, set {table.key}.columns = "
@@ -74,33 +66,19 @@ def with_tilts_apart(table: Table) -> Table:
     return table
 
 
-def warn_of_near_misses(
-    unread: list[str], recognised: Collection[str], rows: pd.DataFrame, notes: Notes
-) -> None:
-    """Name each column that is not read, though it looks like a field that is then assumed."""
-    absent = [name for name in COLUMNS if not _is_given(name, recognised)]
-    for theirs in unread:
-        if theirs in rows and not rows[theirs].astype("str").str.strip().fillna("").any():
-            continue
-        words = set(mentions(theirs))
-        words -= {"band"} if "bandwidth" in words else set()
-        hinted = [name for name in absent if words & set(catalogue().fields[name].hints.split())]
-        if "electrical_tilt_deg" in hinted and "mechanical" not in words:
-            hinted = ["electrical_tilt_deg"]
-        if not hinted and "deg" in words and "azimuth_deg" in absent:
-            hinted = ["azimuth_deg"] * bool(words.isdisjoint({"longitude", "latitude", "tilt"}))
-        misspelt = nearest(theirs, (name for name in absent if name not in _NEVER_SUGGESTED))
-        if ours := next(iter(hinted), misspelt or _misspelt(theirs, absent)):
-            if ours == "frequency_mhz":
-                ours = next((form for word, form in _CARRIER_FORMS.items() if word in words), ours)
-            unit = " In watts, end the key with _w." * ours.endswith("_dbm")
-            notes.warn(
-                f'The sites\' column "{theirs}" was not read. If it is {ours}, set '
-                f'sites.columns = {{ {ours} = "{theirs}" }}.{unit}'
-            )
+def stated_units(name: str, field: Field) -> list[str]:
+    """Return those of a field's units that a name mentions."""
+    stated = sorted(mentions(name).intersection(catalogue().units.get(field.units or "", {})))
+    stated = [unit for unit in stated if f"0.1{unit}" not in stated]
+    return [unit for unit in stated if len(unit) > 2] or stated  # "dBi" over "dB", "MHz" over "m"
 
 
-def _is_given(field: str, read: Collection[str]) -> bool:
+def key_for(field: str, unit: str | None) -> str:
+    """Return the key of `columns` that reads a field in some unit."""
+    return f"{field.rpartition('_')[0]}_{letters(unit)}" if unit else field
+
+
+def is_given(field: str, read: Collection[str]) -> bool:
     return any(name in read for name in (field, *_GIVEN_BY.get(field, ())))
 
 
@@ -115,8 +93,7 @@ def _fit(table: Table, name: str, field: Field, phrase: str) -> Column | None:
         fits = (band_name(n).choices_mhz and ("band" in words or _is_layer(n)) for n in names)
         return Column(name, is_sure=False) if len(names) and all(fits) else None
     units = catalogue().units.get(field.units or "", {})
-    stated = sorted(words.intersection(units))
-    stated = [unit for unit in stated if len(unit) > 2] or stated  # "dBi" over "dB", "MHz" over "m"
+    stated = stated_units(name, field)
     if len(stated) > 1 or (field.units == "power" and not stated):
         return None
     values, (low, high) = table.lenient_numbers(name), field.typical
@@ -129,12 +106,3 @@ def _fit(table: Table, name: str, field: Field, phrase: str) -> Column | None:
 
 def _is_layer(name: str) -> bool:
     return bool(band_name(name).technology and re.search(r"\d00|[48]50", name))
-
-
-def _misspelt(name: str, absent: list[str]) -> str | None:
-    """Return the field whose telling word a name has with a slip, as "Azimtuh" and "Hieght"."""
-    hints = {hint: ours for ours in absent for hint in catalogue().fields[ours].hints.split()[:1]}
-    for word in re.findall(r"[A-Za-z][a-z]{4,}|[A-Z]{5,}", name):
-        if hint := nearest(word, (hint for hint in hints if hint[0] == word[0].lower())):
-            return hints[hint]
-    return None

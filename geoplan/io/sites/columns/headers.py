@@ -3,39 +3,23 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
 
 import pandas as pd
 
-from geoplan.io.geometry.position_columns import position_columns
+from geoplan.io.geometry.position_columns import part_columns, position_columns
 from geoplan.io.sites.columns.guesses import likely_columns, with_tilts_apart
-from geoplan.io.sites.layouts import Column, Field, Layout, catalogue
+from geoplan.io.sites.columns.meanings import WEAK, Match, meaning, meanings
+from geoplan.io.sites.columns.unit_columns import unit_columns, unit_named
+from geoplan.io.sites.layouts import Column, Layout, catalogue
 from geoplan.io.sites.spectrum.names import band_name, technology_in
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import extra_words, letters, original
+from geoplan.io.tables.words import letters, original
 from geoplan.model.errors import listing
 from geoplan.model.notes import Notes
 
-_TECHNOLOGIES = {"lte": "LTE", "nr": "NR", "umts": "UMTS", "gsm": "GSM"}
 #: No radio transmits more, so a higher "Max Power (W)" is what the cell draws.
 _MOST_TRANSMITTED_W = 400
-#: The grade of a name that its values must bear out.
-_WEAK = 5
 _LAYERS = re.compile(r"(?i)\d{3}|carrier|layer|first|primary|low|high|^[ps]cc")
-
-
-class Match(NamedTuple):
-    """How a column's name gives a field. The surest sorts first."""
-
-    #: 0 for the field's own name, 1 for a listed name with a unit, 2 for one without, and so on.
-    grade: int
-    nth_name: int
-    n_extra_words: int
-    field: str
-    unit: str | None = None
-    technology: str | None = None
-    n_words: int = 0
 
 
 def find_columns(
@@ -50,8 +34,9 @@ def find_columns(
     own = {ours: table.require(name, f"{table.key}.columns") for ours, name in mapped.items()}
     for ours, theirs in own.items():
         if match := meaning(ours):
-            found[match.field] = Column(theirs, match.unit, is_mapped=True)
+            found[match.field] = Column(theirs, _unit(match, mapped[ours], theirs), is_mapped=True)
     taken = {*own, *own.values(), "geometry"}
+    taken |= set(part_columns(table))  # "Sec" is then no sector, nor "Dir" an azimuth
     free = [n for n in table.frame if n not in taken and original(n) not in layout.ignored]
 
     def take(ours: str, names: list[str]) -> Column | None:
@@ -88,47 +73,15 @@ def find_columns(
     if any(found[field].unit for field in ("eirp_dbm", "erp_dbm") if field in found):
         # The radiated power is known, so a column in an unknown unit need not stop the run.
         found = {f: column for f, column in found.items() if column.unit or f not in powers}
-    return table, found
+    unused = [name for name in free if name not in {column.name for column in found.values()}]
+    return table, unit_columns(table, unused, found) | found
 
 
-def meaning(name: str) -> Match | None:
-    """Return the field that a column's name gives, with any unit and technology that it states.
-
-    >>> meaning("4G Puissance émission (W)")[3:6], meaning("Power saving")
-    (('tx_power_dbm', 'w', 'LTE'), None)
-    """
-    return next(iter(meanings(name)), None)
-
-
-@cache
-def meanings(name: str) -> list[Match]:
-    """Return the field that a name gives, and any that its values may show it to give instead."""
-    matches = (_match(name, ours, field) for ours, field in catalogue().fields.items())
-    # A name that is spelt out wins, then the fewest words left over, then the most accounted for.
-    ranked = sorted(
-        filter(None, matches), key=lambda m: (min(m.grade, 3), m.n_extra_words, -m.n_words)
-    )
-    return ranked[:1] + [match for match in ranked[1:] if match.grade == _WEAK]
-
-
-def _match(name: str, ours: str, field: Field) -> Match | None:
-    text, units = letters(name), list(catalogue().units.get(field.units or "", {}))
-    if text == letters(ours):
-        return Match(0, 0, 0, ours, ours.rpartition("_")[2] if field.units else None)
-    for nth, listed in enumerate(field.names):
-        for unit in (*filter(letters, units), ""):
-            if text == letters(listed + unit):
-                return Match(1 if unit else 2, nth, 0, ours, unit or None)
-    found = []
-    for nth, phrase in enumerate([*field.words, *field.weak]):
-        extra = extra_words(name, phrase, {*field.also.split(), *units, *_TECHNOLOGIES})
-        if extra is not None and len(stated := extra.intersection(units)) < 2:
-            unit, kinds = next(iter(stated), ""), sorted(extra & _TECHNOLOGIES.keys())
-            grade = _WEAK if phrase in field.weak else 3 if unit or field.bare else 4
-            kind = _TECHNOLOGIES[kinds[0]] if len(kinds) == 1 else None
-            n_extra, n_words = len(extra - stated), len(phrase.split())
-            found.append(Match(grade, nth, n_extra, ours, unit or None, kind, n_words))
-    return min(found, key=lambda match: (match.n_extra_words, *match[:2]), default=None)
+def _unit(match: Match, asked: str, own: str) -> str | None:
+    """Return a mapped column's unit: that of a row of units, if it was named without."""
+    units = catalogue().units.get(catalogue().fields[match.field].units or "", {})
+    added = own.rpartition("(")[2].rstrip(")") if letters(asked) != letters(own) else ""
+    return unit_named(added, units) or match.unit
 
 
 def _may_read(match: Match, name: str, table: Table, layout: Layout) -> bool:
@@ -136,7 +89,7 @@ def _may_read(match: Match, name: str, table: Table, layout: Layout) -> bool:
         return True
     if layout.aliases != "any":
         return layout.aliases == "units" and bool(catalogue().fields[match.field].units)
-    if match.grade < _WEAK:
+    if match.grade < WEAK:
         return True
     # "Carrier" may be an operator, a band or a count, so its values decide.
     values = table.text(name).dropna().unique()[:50]

@@ -82,6 +82,16 @@ def in_band_named(mhz: float, nominal_mhz: float) -> bool:
     )
 
 
+def fits_band(mhz: float, nominal_mhz: float) -> bool:
+    """Return whether a frequency is in either link of a band, or is another name for the band.
+
+    >>> [fits_band(mhz, 1800) for mhz in (1815, 1747.5, 1800, 1300, 2655)]
+    [True, True, True, False, False]
+    """
+    is_name = abs(mhz - nominal_mhz) <= (100 if is_nominal(mhz) else 50)
+    return is_name or any(in_band_named(each, nominal_mhz) for each in (mhz, *downlinks_of(mhz)))
+
+
 def downlinks_of(uplink_mhz: float) -> set[float]:
     """Return the downlinks that a frequency would be paired with, if it were an uplink.
 

@@ -11,6 +11,7 @@ from geoplan.io.sites.layouts import Column
 from geoplan.io.sites.spectrum.bands import (
     channel_mhz,
     earfcn_band,
+    fits_band,
     in_band_named,
     is_downlink,
     is_nominal,
@@ -102,6 +103,13 @@ def _settled(row: Mapping[str, str], columns: Mapping[str, Column]) -> _Carrier:
         if is_exact and abs(mhz - stated_mhz) > _SAME_CARRIER_MHZ.get(raster or "", 1):
             doubt = f"{quoted} is {mhz:g} MHz, but its frequency, {stated_mhz:g} MHz, is read"
             return carrier._replace(doubt=f"{doubt}. Correct the wrong one")
+        if (
+            text
+            and band.choices_mhz
+            and not any(fits_band(stated_mhz, n) for n in band.choices_mhz)
+        ):
+            doubt = f'its frequency, {stated_mhz:g} MHz, is read, but is not in band "{text}"'
+            return carrier._replace(doubt=f"{doubt}. Check both")
         return carrier
     if is_exact:
         doubt = f'{quoted} is read, as {mhz:g} MHz, but is not in band "{text}". Check both'
