@@ -9,6 +9,7 @@ _HEMISPHERES = {"longitude": "EW", "latitude": "NS"}
 _LONGEST = 80
 _SPELLINGS = str.maketrans("\u2212\u00ba\u02da\u2032\u2019\u00b4\u2033\u201d", "-°°'''\"\"")
 _SPELLINGS |= str.maketrans("度分秒도분초", "°'\"°'\"")
+_SPELLINGS |= {0xFF00 + n: 0x20 + n for n in range(1, 95)}  # full-width characters
 _NUMBER = r"[0-9]+(?:\.[0-9]+)?"
 # Anatel: degrees, hemisphere, minutes, seconds and any hundredths, with nothing between.
 _PACKED = re.compile(r"([0-9]{1,3})([NSEW])([0-9]{2})([0-9]{2})([0-9]{0,2})")

@@ -81,6 +81,13 @@ def warn_of_one_position(cells: gpd.GeoDataFrame, key: str, notes: Notes) -> Non
     """Point out sites that a spreadsheet's fill handle, or rounding, has put in one place."""
     sites = cells.drop_duplicates(["operator", "site_id"])
     per_place = sites.groupby(["operator", sites.geometry.x, sites.geometry.y])["site_id"]
+    shared = sites[per_place.transform("size") > 1]
+    plain = shared[["operator", "geometry"]].assign(name=shared["site_id"].map(letters))
+    if len(respelt := shared["site_id"][plain.duplicated(keep=False).to_numpy()]):
+        notes.warn(
+            f"In {key}, sites at one position differ only in spelling: {listing(respelt)}. They "
+            "are read as different sites. If they are one, spell them alike."
+        )
     is_stacked = per_place.transform("size") > 2
     if len(sites) == 2 and per_place.ngroups == 1:
         is_stacked |= True

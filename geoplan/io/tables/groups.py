@@ -1,6 +1,6 @@
 """Joins a row of groups, such as "Tilt" over "Mech" and "Elec", to the names under it."""
 
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from geoplan.io.tables.words import count_known, mentions, readings
 
@@ -14,6 +14,7 @@ _KINDS = {
 }
 #: A quantity is of these kinds unless it says otherwise.
 _USUAL = {"antenna", "agl", "tx", "downlink"}
+_UNITS = {"deg", "0.1deg", "m", "ft", "dbm", "w", "mhz"}
 
 
 def is_sparse_groups(row: list[str]) -> bool:
@@ -25,7 +26,9 @@ def under_groups(groups: list[str], names: list[str]) -> list[str]:
     """Return the lower row's names, with their group's where they need it to be understood."""
     pairs = [*zip_longest(groups, names, fillvalue="")]
     # A merged cell holds its text at its left.
-    spans = list(accumulate((group for group, _ in pairs), lambda left, own: own or left))
+    spans: list[str] = []
+    for group, _ in pairs:
+        spans.append(group or "".join(spans[-1:]))
     whole = []
     for (group, name), span in zip(pairs, spans, strict=True):
         both = f"{span} {name}".strip()
@@ -43,11 +46,8 @@ def _qualifies(group: str, name: str) -> bool:
         if quantity in below:
             if above & kinds and not (above & kinds & _USUAL or below & kinds):
                 return True
-        elif quantity in above and any(len(own) == 1 and own <= kinds for own in readings(name)):
+        elif quantity in above and any(
+            own & kinds and own <= kinds | _UNITS for own in readings(name)
+        ):
             return True
-    return "tilt" in above - below and count_known([f"{group} {name}"]) > 0 and _is_bare(name)
-
-
-def _is_bare(name: str) -> bool:
-    """Know a name that is no quantity itself, as "Mech (deg)" is not and "Azimuth" is."""
-    return not mentions(name) & {*_KINDS, "azimuth", "gain", "latitude", "longitude", "band"}
+    return False

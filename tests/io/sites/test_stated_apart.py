@@ -31,6 +31,7 @@ def test_a_frequency_is_checked_against_its_band(mast, warned):
         (",,Electrical,/Lat,Lon,Tilt,Height/48,16,6,20", {"tilt_deg": 0, "height_m": 20}),
         (",,Tilt,/Lat,Lon,Mech,Elec/48,16,2,6", {"tilt_deg": 2, "electrical_tilt_deg": 6}),
         (",,,Mechanical,Electrical/Site,Lat,Lon,Tilt,Tilt/A,48,16,2,6", {"electrical_tilt_deg": 6}),
+        (",,Tilt,,/Lat,Lon,M,E,Type/48,16,2,6,Micro", {"electrical_tilt_deg": 6, "tier": "small"}),
         ("Tower,,/Lat,Lon,Height/48,16,20", {"height_m": 20}),
         (",deg,deg,ft/Site,Lat,Lon,Height/A,48,16,100", {"height_m": 30.48}),
         (",,ft/Lat,Lon,Height/48,16,100", {"height_m": 30.48}),
@@ -116,3 +117,10 @@ def test_what_is_no_such_field_is_not_suggested(mast, warned):
     names = "Upgrade Status,Oper State,DL Bandwidth,UL Bandwidth,Ground Height"
     mast(names, "Done,ENABLED,20,20,45")
     assert not warned()
+
+
+def test_grouped_channels_wide_digits_and_a_respelt_site(cells_of, warned):
+    wide = "".join(chr(ord(character) + 0xFEE0) for character in "48.2")
+    cells = cells_of("Site,Lat,Lon,EARFCN", 'Mill,48.2,16,"1,300"', f"MILL,{wide},16,6.300")
+    assert cells.frequency_mhz.tolist() == [1815, 806]
+    assert "differ only in spelling: Mill, MILL" in warned()

@@ -59,7 +59,7 @@ def _likeliest(name: str, text: pd.Series, absent: list[str]) -> str | None:
     is_angle = any({"deg"} in readings(part) for part in re.findall(r"[^\W\d_]+", name))
     if not hinted and is_angle and "azimuth_deg" in absent:
         hinted = ["azimuth_deg"] * bool(words.isdisjoint({"longitude", "latitude", "tilt"}))
-    if hinted == [] and not readings(name):  # a name of known words is no slip
+    if not hinted:
         alike = nearest(name, (ours for ours in absent if ours not in _NEVER_SUGGESTED))
         hinted = [*filter(None, [alike or _misspelt(name, absent)])]
     if hinted[:1] == ["frequency_mhz"]:
@@ -72,6 +72,6 @@ def _misspelt(name: str, absent: list[str]) -> str | None:
     hints = {hint: ours for ours in absent for hint in catalogue().fields[ours].hints.split()[:1]}
     for word in re.findall(r"[A-Za-z][a-z]{4,}|[A-Z]{5,}", name):
         alike = (hint for hint in hints if hint[0] == word[0].lower())
-        if not readings(word) and (hint := nearest(word, alike)):
+        if not readings(word) and (hint := nearest(word, alike)):  # a known word is no slip
             return hints[hint]
     return None

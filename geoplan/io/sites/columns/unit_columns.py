@@ -26,7 +26,7 @@ def unit_field(field: str) -> str:
 
 def unit_columns(table: Table, free: list[str], found: Mapping[str, Column]) -> dict[str, Column]:
     """Return the columns that hold a field's units, and are named after it or stand next to it."""
-    order, held = list(table.frame), {}
+    order, held = list(table.frame), dict[str, Column]()
     about = {
         name: [words - {"unit"} for words in readings(name) if "unit" in words] for name in free
     }

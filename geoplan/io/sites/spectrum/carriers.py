@@ -1,6 +1,7 @@
 """Settles each row's carrier from all that it says: frequency, edges, channel number and band."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -147,6 +148,9 @@ def _channel(
 
 
 def _number(text: str) -> float:
+    # A channel's number is whole, so a mark before three digits groups thousands.
+    if re.fullmatch(r"[1-9]\d{0,2}([.,']\d{3})+", text):
+        text = re.sub(r"\D", "", text)
     return float(pd.to_numeric(text.replace(" ", "").removesuffix(",0"), errors="coerce"))
 
 
