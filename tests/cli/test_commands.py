@@ -142,7 +142,7 @@ def test_demand_that_cannot_be_met_exits_3_with_the_unserved_nodes_written():
     assert 0 < summary["served_mbps"] <= 4 * 54.001  # four cells of 9 MHz at 6 bit/s/Hz
     unserved = json.loads(Path("plan/unserved.geojson").read_text())["features"]
     assert {node["properties"]["reason"] for node in unserved} == {"congestion"}
-    assert "Unserved nodes" in Path("plan/report.html").read_text("utf-8")
+    assert "Unserved: no capacity" in Path("plan/report.html").read_text("utf-8")
 
 
 def test_version_is_the_packages():

@@ -26,9 +26,9 @@ Layers = Mapping[str, gpd.GeoDataFrame]
 
 _TIERS = {"macro": ("Macro", scales.BLUE, 5.5), "small": ("Small", scales.VERMILLION, 4.5)}
 _UNSERVED = {
-    "congestion": ("Unserved nodes: no capacity", marker(scales.INK, 3.5)),
-    "weak-signal": ("Unserved nodes: no signal", marker("#aa4499", 3.5)),
-    "no-macro": ("Unserved nodes: no macro", marker(scales.GREEN, 3.5)),
+    "congestion": ("Unserved: no capacity", marker(scales.INK, 3.5)),
+    "weak-signal": ("Unserved: no signal", marker("#aa4499", 3.5)),
+    "no-macro": ("Unserved: no macro", marker(scales.GREEN, 3.5)),
 }
 _PARTS = {"capex": "CAPEX", "opex": "O&M", "electricity": "Electricity"}
 _SUMMED = ["capex", "opex_per_year", "energy_kwh", "cost"]
