@@ -89,7 +89,8 @@ def load_sites(
     recognised = {ours: own for sheet in sheets for ours, own in sheet.recognised.items()}
     unread = [n for sheet in sheets for n in sheet.unread if not any(n in link for link in links)]
     if is_register:
-        warn_of_near_misses(unread, recognised, rows.frame, notes)
+        unknown = [name for name in unread if name not in sheets[-1].layout.header]
+        warn_of_near_misses(unknown, recognised, rows.frame, notes)
         warn_of_one_position(table.frame, key, notes)
     if n_far:
         notes.assume(f"{n_far:,} of the {n_rows:,} rows of {key} lie beyond the area's margin.")

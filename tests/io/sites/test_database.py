@@ -146,6 +146,7 @@ def test_a_crowd_export(load, write, inputs, has_header):
     note_assumed(cells, inputs.notes)
     for words in ("crowd estimates", "2 cells of unknown frequency", "Choose one technology"):
         assert words in " ".join(inputs.notes.warnings)
+    assert "was not read" not in " ".join(inputs.notes.warnings)
 
     near = gpd.GeoSeries([shapely.box(520e3, 170e3, 540e3, 190e3)], crs=27700)
     found = load(file, near)
