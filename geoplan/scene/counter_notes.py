@@ -33,6 +33,13 @@ def warn_of_unmodelled(notes: Notes, ids: pd.Series) -> None:
         notes.warn(f"Cells that the model leaves out lose their counters: {_named(ids)}.")
 
 
+def warn_of_pooling(notes: Notes, ids: pd.Series) -> None:
+    notes.warn(
+        f"Each user is on the strongest carrier, so the counters of weaker cells are added to "
+        f'their sector\'s strongest: {_named(ids)}. To keep them, set radio.carriers = "shared".'
+    )
+
+
 def warn_of_empty_prior(notes: Notes, ids: pd.Series) -> None:
     notes.warn(
         f"Some cells have traffic where demand.file has nobody, so it is spread evenly over what "
@@ -59,9 +66,9 @@ def note_cells(
         )
     if (is_idle := (values > 0).any(axis=0) & in_area & ~is_serving).any():
         notes.warn(
-            f"Cells with traffic serve none of the area in the model, so it is left out: "
+            f"Cells with counters serve none of the area in the model, and are left out: "
             f"{_named(ids[is_idle])}. Unless they face outwards, check their power, azimuth and "
-            "tilt, and radio.carriers."
+            "tilt."
         )
     if not is_on_edge.any():
         return

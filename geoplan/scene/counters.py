@@ -73,8 +73,11 @@ def measure(scene: Scene, source: CounterSource) -> Measured:
     field = _field(scene if cells is scene.cells else replace(scene, cells=cells))
     inside = scene.pixels.pack(scene.pixels.inside).astype(np.float32)
     reach = figures_under(field, inside).users
-    is_serving, has_counters = reach > 0, ~np.isnan(values[0])
+    is_serving = reach > 0
     is_beyond |= bool((values[:, ~is_serving & ~cells["in_area"].to_numpy()] > 0).any())
+    if field.spectrum.n_layers == 1 and not counters.is_load:
+        values = _pooled(scene, cells, values, reach)
+    has_counters = ~np.isnan(values[0])
     share = _share_inside(scene, field, reach, cells)
     is_cut = source.edge == "cut" or (source.edge == "auto" and is_beyond)
     is_on_edge = has_counters & is_serving & (share < _WHOLLY)
@@ -140,6 +143,19 @@ def _field(scene: Scene) -> SignalField:
     loading = Loading.full(model.min_activity(links.cells))
     loading = replace(loading, load=_USUAL_LOAD * loading.load)
     return SignalField(links, scene.pixels.points, model, np.arange(len(scene.cells)), loading)
+
+
+def _pooled(scene: Scene, cells: gpd.GeoDataFrame, values: Floats, reach: Floats) -> Floats:
+    """Where the strongest carrier takes every user, give it the traffic of its sector's others."""
+    sector = cells.groupby(["site_id", "azimuth_deg"], dropna=False).ngroup().to_numpy()
+    widest = pd.Series(reach).groupby(sector).transform("idxmax").to_numpy()
+    is_moved = (reach == 0) & (reach[widest] > 0) & (values > 0).any(axis=0)
+    if not is_moved.any():
+        return values
+    counter_notes.warn_of_pooling(scene.notes, cells["cell_id"][is_moved])
+    to = np.where(is_moved, widest, np.arange(len(cells)))
+    pooled = pd.DataFrame(values.T).groupby(to).sum(min_count=1).reindex(range(len(cells)))
+    return np.asarray(pooled, float).T
 
 
 def _share_inside(

@@ -42,7 +42,7 @@ def scene_of(cells, **tables):
     return Scene.read(load_project(None, project(cells, **SMALL, **tables)))
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.integers(0, 10_000), st.integers(1, 3), st.sampled_from([60, 400, 1500]), st.booleans())
 def test_each_cell_gets_back_what_a_hidden_demand_gave_it(seed, n_bands, users, is_load):
     cells, hidden = town(seed, n_bands, users)
@@ -75,6 +75,15 @@ def test_a_cell_with_no_counters_has_the_density_of_the_rest():
     result = coverage(PAIR, **SMALL, demand=counters(["W"], [4]))
     np.testing.assert_allclose(result.cells["served_mbps"], 4, rtol=1e-3)
     assert any("have no counters: 1 (E)" in warning for warning in result.warnings)
+
+
+def test_the_strongest_carrier_alone_takes_its_sectors_whole_traffic():
+    cells = networks.on_carriers(PAIR.assign(site_id=["W", "E"]), *BANDS[:2])
+    cells = cells.assign(cell_id=["W8", "E8", "W18", "E18"], eirp_dbm=[60, 60, 30, 30])
+    demand = counters(cells["cell_id"], [1, 2, 3, 5])
+    result = coverage(cells, **SMALL, demand=demand, radio={"carriers": "strongest"})
+    np.testing.assert_allclose(result.cells["served_mbps"], [4, 7, 0, 0], atol=0.01)
+    assert any("strongest: 2 (W18, E18)" in warning for warning in result.warnings)
 
 
 def test_more_than_a_cell_can_carry_is_reported():

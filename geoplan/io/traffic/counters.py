@@ -103,7 +103,7 @@ def _warn_of_gaps(frame: pd.DataFrame, spacing_min: float | None, notes: Notes) 
         notes.warn(
             f"{KEY} has gaps: {missing.sum():,} of {missing.sum() + frame['value'].count():,} "
             f"values, for {listing(by_cell['name'].first()[missing > 0])}. A cell's other days "
-            "stand in or, failing those, its times on either side."
+            "stand in or, failing those, its times on either side, if it has any."
         )
 
 

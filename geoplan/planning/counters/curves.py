@@ -22,7 +22,7 @@ _FADING = 8
 class Curves:
     """Each step's users, as the busy hour's footprints scaled cell by cell."""
 
-    #: The busy hour's users, pixels by cells. A last column holds those with no service.
+    #: The busy hour's users, pixels by cells. A last column holds places with no service.
     users: sparse.csr_array
     #: Steps by those columns.
     factors: Floats32
@@ -42,9 +42,9 @@ class Curves:
         A cell with none, NaN, follows the sum of the others.
         """
         shares = sparse.vstack([part.traffic for part in footprints(field)], "csr")
-        unserved = (1 - shares.sum(axis=1)).clip(min=0)
-        shares = sparse.hstack([shares, sparse.csr_array(unserved[:, None])], "csr")
-        users = scaled(shares, mbps.ravel() / each_mbps).astype(np.float32)
+        served = shares.sum(axis=1)
+        owners = [scaled(shares, 1 / served.clip(min=1e-9)), sparse.csr_array(served[:, None] == 0)]
+        users = scaled(sparse.hstack(owners, "csr"), mbps.ravel() / each_mbps).astype(np.float32)
         users.eliminate_zeros()
 
         total, at_busy = np.nansum(measured_mbps, axis=1, keepdims=True), measured_mbps[busy]

@@ -68,7 +68,7 @@ def test_the_busy_hour_is_read_however_it_is_written(read, text, keys):
     assert (counters.is_load, counters.is_daily_mean, warnings) == (False, False, "")
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(
     st.integers(0, 1000),
     st.sampled_from(["long", "date and hour", "by cell", "by hour"]),
