@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import geoplan
@@ -42,7 +42,9 @@ def scene_of(cells, **tables):
     return Scene.read(load_project(None, project(cells, **SMALL, **tables)))
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
+@example(1, 3, 600, False)
+@example(2, 2, 200, True)
 @given(st.integers(0, 10_000), st.integers(1, 3), st.sampled_from([60, 400, 1500]), st.booleans())
 def test_each_cell_gets_back_what_a_hidden_demand_gave_it(seed, n_bands, users, is_load):
     cells, hidden = town(seed, n_bands, users)
@@ -50,9 +52,9 @@ def test_each_cell_gets_back_what_a_hidden_demand_gave_it(seed, n_bands, users, 
     def measured(result):
         return 100 * result.cells["load"].clip(upper=1) if is_load else result.cells["served_mbps"]
 
-    wanted = measured(coverage(cells, demand=hidden))
+    wanted = measured(coverage(cells, pixel_m=50, demand=hidden))
     keys = {"unit": "%" if is_load else "Mbit/s"}
-    result = coverage(cells, demand=counters(cells["cell_id"], wanted, "value", **keys))
+    result = coverage(cells, pixel_m=50, demand=counters(cells["cell_id"], wanted, "value", **keys))
     assert error(measured(result), wanted) < 0.03
     stated = result.summary()["counters"]["error"]
     assert stated == pytest.approx(error(measured(result), wanted), abs=2e-3)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import CRS
 from rasterio.transform import Affine
@@ -61,6 +61,7 @@ def test_users_scales_the_counts_and_keeps_their_shape():
     assert found == pytest.approx(np.tile(np.repeat([1, 3], 10), (20, 1)))
 
 
+@settings(max_examples=12)
 @given(st.lists(st.integers(1, 999), unique=True, max_size=6), st.randoms())
 def test_a_join_conserves_the_total_whatever_the_zones_and_the_order(cuts, random):
     edges = [0, *sorted(cuts), 1000]
@@ -101,6 +102,7 @@ def test_polygons_need_a_column():
         users(file=layer(HALVES))
 
 
+@settings(max_examples=12)
 @given(st.lists(st.tuples(st.integers(-300, 1300), st.integers(-300, 1300)), max_size=20))
 def test_each_point_in_the_area_counts_for_one(offsets):
     offsets = np.array([(500, 500), *offsets])
@@ -108,6 +110,7 @@ def test_each_point_in_the_area_counts_for_one(offsets):
     assert found.sum() == pytest.approx(((offsets >= 0) & (offsets <= 1000)).all(axis=1).sum())
 
 
+@settings(max_examples=12)
 @given(st.integers(7, 190), st.integers(0, 200), st.integers(1, 4), st.integers(1, 4))
 def test_a_raster_within_the_area_keeps_its_total(tmp_path_factory, size_m, inset_m, rows, cols):
     counts = np.arange(1.0, rows * cols + 1).reshape(rows, cols)

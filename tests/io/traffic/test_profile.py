@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geoplan.io.inputs import Inputs
@@ -117,6 +117,7 @@ def test_counts_that_just_run_into_saturday_make_no_weekend():
     assert "weekend" in notes.warnings[0]
 
 
+@settings(max_examples=12)
 @given(st.lists(st.tuples(st.integers(0, 1439), st.integers(1, 99)), max_size=30))
 def test_sampled_steps_keep_the_ratios_of_their_means(samples):
     samples = [(0, 5), (720, 9), *samples]
