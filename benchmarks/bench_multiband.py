@@ -14,9 +14,12 @@ if __name__ == "__main__":
             whole_s[name, question] = time_s
             print(f"{name}, {question}: {time_s:.1f} s, {peak_gb:.2f} GB")
     project = real_data() / "camden_multiband.toml"
-    time_s, peak_gb = command("dimension", project, "--set", "demand.users=2000")
-    ratio = time_s / whole_s["camden_multiband", "deploy"]
-    print(f"camden_multiband, dimension: {time_s:.1f} s, {ratio:.1f} x deploy, {peak_gb:.2f} GB")
+    for question, *flags in (["operate"], ["dimension", "--set", "demand.users=2000"]):
+        time_s, peak_gb = command(question, project, *flags)
+        ratio = time_s / whole_s["camden_multiband", "deploy"]
+        print(
+            f"camden_multiband, {question}: {time_s:.1f} s, {ratio:.1f} x deploy, {peak_gb:.2f} GB"
+        )
     times_s = {}
     for n in (1, 2):
         flags = "--set", f"format={n}", "--set", "radio.model=3gpp-38.901"
