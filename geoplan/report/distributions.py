@@ -30,6 +30,8 @@ def throughput_distribution(surveys: Mapping[str, Survey]) -> Chart:
     with drawing(chart, "Throughput, Mbit/s", _BELOW) as axes:
         below = {name: own.throughput_mbps.share_below(mbps) for name, own in surveys.items()}
         _cumulate(axes, mbps, below)
+        if not any(np.size(line.get_xydata()) for line in axes.lines):  # nobody has service
+            axes.set_xlim(mbps[0], mbps[-1])
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         low, high = axes.get_xlim()

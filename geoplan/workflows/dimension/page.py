@@ -48,8 +48,7 @@ def dimensioning_page(
         margin = layers["cells"].query("not chosen")
         existing = pd.concat([plan[~is_new], margin])
         backdrops.append(server_layer(rasters["after/best_server"], existing, plan[is_new]))
-        drawn = [_cost_chart(results), sinr_distribution(surveys)]
-        drawn += [throughput_distribution(surveys)] if results["after"]["served_mbps"] else []
+        drawn = [_cost_chart(results), sinr_distribution(surveys), throughput_distribution(surveys)]
     return Page(
         title="Least-energy network" if results["unit"] == "kWh" else "Least-cost network",
         figures=_figures(results),

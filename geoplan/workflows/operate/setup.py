@@ -10,7 +10,7 @@ import pandas as pd
 from geoplan.io.geometry.positions import reproject
 from geoplan.io.sites.database import network_near, read_sites
 from geoplan.io.sites.operators import operator_key
-from geoplan.model.arrays import Bools, Ints
+from geoplan.model.arrays import Ints
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.nodes import Nodes, gather_nodes, node_of_pixel, node_size_m
@@ -19,6 +19,7 @@ from geoplan.planning.operation.problem import COORDINATED, NetworkProblem, Prob
 from geoplan.scene.cells import with_usual_values
 from geoplan.scene.radio import counted_cells, serving_cells, todays_field
 from geoplan.scene.scene import Scene
+from geoplan.workflows.operate.layers import coverage_layer, top_carriers
 
 _NODES_PER_CELL, _LEAST_NODES = 20, 1000
 #: Fewer where each node has a rate for every interference pattern.
@@ -26,7 +27,6 @@ _COORDINATED_NODES_PER_CELL, _COORDINATED_LEAST_NODES = 3, 100
 
 #: Under the judge, nodes only guide the search.
 _SAMPLED_NODES_PER_CELL, _SAMPLED_LEAST_NODES = 10, 1000
-_SAME_SECTOR_DEG = 45
 
 _ASSUMED = {
     "coverage": "{:.0%} of the users who are covered with all cells on must stay covered",
@@ -94,13 +94,12 @@ def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
     shared = field, scene.demand, nodes, profile.level, counted, outside, _units(scene), rules
     if not is_judged:
         return Problem(*shared)
-    has_lower, has_higher = _other_carriers(scene.cells)
     return NetworkProblem(
         *shared,
         pixels=scene.pixels,
         node_of_pixel=node_of_pixel(scene.pixels, ever, nodes),
         demand_at=partial(profile.demand_at, busy_hour=scene.demand),
-        is_top=has_lower & ~has_higher,
+        is_top=top_carriers(scene.cells),
     )
 
 
@@ -139,19 +138,6 @@ def _in_steps(hours: float, profile: TrafficProfile) -> int:
     return min(max(math.ceil(hours / profile.step_h - 1e-9), 1), len(profile.level))
 
 
-def _other_carriers(cells: pd.DataFrame) -> tuple[Bools, Bools]:
-    """Return which cells share their sector with a lower carrier, and which with a higher."""
-    own = pd.DataFrame(cells[["site_id", "frequency_mhz", "azimuth_deg"]]).reset_index(drop=True)
-    own["azimuth_deg"] = own["azimuth_deg"].mask(cells["antenna"].to_numpy() == "omni")
-    pairs = own.reset_index().merge(own, on="site_id", suffixes=("", "_other"))
-    apart_deg = ((pairs["azimuth_deg"] - pairs["azimuth_deg_other"] + 180) % 360 - 180).abs()
-    pairs = pairs[~(apart_deg > _SAME_SECTOR_DEG)]
-    above_mhz = pairs["frequency_mhz_other"] - pairs["frequency_mhz"]
-    return own.index.isin(pairs["index"][above_mhz < 0]), own.index.isin(
-        pairs["index"][above_mhz > 0]
-    )
-
-
 def _units(scene: Scene) -> Ints:
     """Number the groups of cells that switch together; -1 for those that must stay on."""
     settings, cells = scene.settings.operate, scene.cells
@@ -163,9 +149,7 @@ def _units(scene: Scene) -> Ints:
         )
     pinned = cells[["cell_id", "site_id"]].isin(settings.always_on).any(axis=1)
     if settings.coverage_layer and settings.switch == "sector":
-        has_lower, _ = _other_carriers(cells)
-        is_multi_band = cells.groupby("site_id")["frequency_mhz"].transform("nunique") > 1
-        if (is_layer := is_multi_band & ~has_lower & cells["in_area"]).any():
+        if (is_layer := cells["in_area"] & coverage_layer(cells)).any():
             scene.notes.assume(
                 f"At a site with several carriers, each sector's lowest stays on: {is_layer.sum()} "
                 "cells (operate.coverage_layer)."

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import geoplan
 from geoplan.model.traffic import TrafficProfile
+from geoplan.workflows.operate.layers import coverage_layer, top_carriers
 from geoplan.workflows.operate.windows import window_table
-from tests.sleep_oracle import least_w, small_project
+from tests.sleep_oracle import least_w, site, small_project
 
 METHODS = ["exact", "dcr", "least-used", "centralised", "s-off1", "s-off2", "swes", "threshold"]
 THREE_BANDS = (806, 1815, 2650)
@@ -83,6 +84,14 @@ def test_a_higher_floor_keeps_more_on_and_the_coverage_layer_may_be_freed():
     assert n_on(coverage_layer=False) < n_on() == 6 < n_on(min_throughput_mbps=500)
 
 
+def test_a_masts_layers_are_found_though_each_band_has_its_own_site_name():
+    rng = np.random.default_rng(0)
+    mast, alone = site(rng, "a", 0, 0, THREE_BANDS), site(rng, "b", 500, 0, [806])
+    cells = pd.concat([mast.assign(site_id=mast.frequency_mhz), alone]).assign(antenna="sector")
+    assert coverage_layer(cells).tolist() == [True] * 3 + [False] * 9
+    assert top_carriers(cells).tolist() == [False] * 6 + [True] * 3 + [False] * 3
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.sampled_from([1, 7]), st.data())
 def test_windows_give_the_schedule_back(n_days, data):
@@ -103,3 +112,10 @@ def test_windows_give_the_schedule_back(n_days, data):
     assert asleep.tolist() == (~on).astype(int).tolist()
     if n_days == 7 and (on[:5] == on[0]).all() and (on[5] == on[6]).all():
         assert set(table.day) <= {"weekday", "weekend"}
+
+
+def test_a_network_that_serves_nobody_is_still_reported(tmp_path):
+    project = small_project(0, [(806, 1815)], profile=(1, 0.5)) | {"radio": {"min_rsrp_dbm": -20}}
+    for ask in (geoplan.coverage, geoplan.operate):
+        ask(**project).save(tmp_path, overwrite=True)
+        assert (tmp_path / "report.html").stat().st_size > 0

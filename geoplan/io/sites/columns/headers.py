@@ -120,7 +120,11 @@ def _chosen(
     own = {m.technology: n for m, n in reversed(filled) if m.technology and m.unit == best.unit}
     if best.technology and len(own) > 1:
         return _by_technology(table, replace(column, name=" / ".join(names)), own, found, notes)
-    if kind.units and (others := [n for n in names if not table.agree([name, n])]):
+    if (
+        kind.units
+        and name != field
+        and (others := [n for n in names if not table.agree([name, n])])
+    ):
         notes.warn(
             f'In {table.key}, {field} is read from "{name}", and not from {listing(others)}. For '
             f'another, set {table.key}.columns = {{ {field} = "{others[0]}" }}.'
