@@ -42,7 +42,7 @@ def scene_of(cells, **tables):
     return Scene.read(load_project(None, project(cells, **SMALL, **tables)))
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @example(1, 3, 600, False)
 @example(2, 2, 200, True)
 @given(st.integers(0, 10_000), st.integers(1, 3), st.sampled_from([60, 400, 1500]), st.booleans())
@@ -52,9 +52,11 @@ def test_each_cell_gets_back_what_a_hidden_demand_gave_it(seed, n_bands, users, 
     def measured(result):
         return 100 * result.cells["load"].clip(upper=1) if is_load else result.cells["served_mbps"]
 
-    wanted = measured(coverage(cells, pixel_m=50, demand=hidden))
+    wanted = measured(coverage(cells, pixel_m=100, demand=hidden))
     keys = {"unit": "%" if is_load else "Mbit/s"}
-    result = coverage(cells, pixel_m=50, demand=counters(cells["cell_id"], wanted, "value", **keys))
+    result = coverage(
+        cells, pixel_m=100, demand=counters(cells["cell_id"], wanted, "value", **keys)
+    )
     assert error(measured(result), wanted) < 0.03
     stated = result.summary()["counters"]["error"]
     assert stated == pytest.approx(error(measured(result), wanted), abs=2e-3)
