@@ -88,7 +88,9 @@ def note_cells(
         )
 
 
-def note_settings(notes: Notes, settings: ProjectDemand, demand: Demand, when: str | None) -> None:
+def note_settings(
+    notes: Notes, settings: ProjectDemand, source: CounterSource, demand: Demand, when: str | None
+) -> None:
     """Say what has become of the other keys of [demand]."""
     prior = "evenly" if settings.file is None else "much like demand.file"
     notes.assume(
@@ -96,6 +98,13 @@ def note_settings(notes: Notes, settings: ProjectDemand, demand: Demand, when: s
         f"allow. That is {demand.users.sum(dtype=float):,.0f} users of {demand.rate_mbps:g} Mbit/s "
         "(demand.rate_mbps)."
     )
+    if source.sites is not None:
+        notes.assume(f"The counters are fitted on the network of {KEY}.sites.")
+    if source.scale != 1:
+        notes.assume(
+            f"The demand is {source.scale:g} times that which fits the counters ({KEY}.scale). The "
+            "stated fit is of the counters as measured."
+        )
     if settings.users is not None:
         notes.warn(
             f"demand.users is not used, since the counters set the traffic. To plan for more, set "

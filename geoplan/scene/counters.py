@@ -49,12 +49,16 @@ class Measured:
     #: The cells that were fitted, and what of their busy hour's counters lies in the area.
     cell_ids: pd.Series
     targets: Targets
+    #: Whether the scene has just those cells and that demand, and so should give them back.
+    is_as_measured: bool
 
 
 @progress.task("Fitting demand to the counters")
 def measure(scene: Scene, source: CounterSource) -> Measured:
     """Fit the demand on the network that was measured, which holds no planned cell."""
     settings, notes = scene.settings.demand, scene.notes
+    if source.sites is not None:
+        scene = scene.with_sites(source.sites, f"{KEY}.sites")
     counters = read_counters(source, scene.inputs, scene.sites)
     cells = scene.existing if scene.existing is not None else scene.cells
     n_days, n_steps, _ = counters.values.shape
@@ -64,11 +68,9 @@ def measure(scene: Scene, source: CounterSource) -> Measured:
         cells, values = cells[is_built].reset_index(drop=True), values[:, is_built]
     if np.isnan(values).all():
         raise _none_in_area()
-    values = values * source.scale
     if counters.is_daily_mean:
-        values /= counter_notes.mean_level(
-            read_traffic_profile(settings.profile, scene.inputs), notes
-        )
+        usual = read_traffic_profile(settings.profile, scene.inputs)
+        values = values / counter_notes.mean_level(usual, notes)
 
     field = _field(scene if cells is scene.cells else replace(scene, cells=cells))
     inside = scene.pixels.pack(scene.pixels.inside).astype(np.float32)
@@ -98,18 +100,21 @@ def measure(scene: Scene, source: CounterSource) -> Measured:
     start = _with_empty_cells(scene, field, prior, inside, values, cells)
     mbps, figures = fit_demand(field, start, targets)
 
-    demand, profile, when = Demand(mbps / settings.rate_mbps, settings.rate_mbps), None, None
+    # Growth comes after the fit: today's cells might not carry it, and their loads are not linear.
+    per_user_mbps = settings.rate_mbps / source.scale
+    demand, profile, when = Demand(mbps / per_user_mbps, settings.rate_mbps), None, None
     if n_steps > 1:
         traffic = traffic_at(field, mbps, values, busy) if counters.is_load else values
-        curves = Curves.of(field, mbps, figures, traffic, busy, settings.rate_mbps)
+        curves = Curves.of(field, mbps, figures, traffic, busy, per_user_mbps)
         profile = profile_of_days(*(curves.totals / curves.totals[busy]).reshape(n_days, -1))
         steps = through_week(*np.arange(len(values)).reshape(n_days, -1))
         curves = replace(curves, factors=curves.factors[steps])
         profile = replace(profile, users_at=curves.users_at)
         when = profile.labels[int(np.argmax(steps == busy))]
-    counter_notes.note_settings(notes, settings, demand, when)
+    counter_notes.note_settings(notes, settings, source, demand, when)
     counter_notes.note_fit(notes, cells, targets, figures, float(mbps.sum(dtype=float)), when)
-    return Measured(demand, profile, prior, cells["cell_id"], targets)
+    is_same = source.sites is None and source.scale == 1 and len(cells) == len(scene.cells)
+    return Measured(demand, profile, prior, cells["cell_id"], targets, is_same)
 
 
 def _none_in_area() -> InputError:

@@ -1,7 +1,7 @@
 """What every question starts from: a project's area, pixels, network and demand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -20,6 +20,7 @@ from geoplan.io.inputs import Inputs
 from geoplan.io.project.demand import DemandSettings
 from geoplan.io.project.file import Project
 from geoplan.io.project.settings import Settings
+from geoplan.io.project.sources import SiteSource
 from geoplan.io.sites.cell_table import note_assumed
 from geoplan.io.sites.database import SiteImport, load_sites, network_near
 from geoplan.io.traffic.demand import read_demand
@@ -68,9 +69,7 @@ class Scene:
         elif (bounds := settings.area.box) and (own := settings.area.crs or stated):
             crs = working_crs(settings.crs, gpd.GeoSeries([shapely.box(*bounds)], crs=own))
             area = bounded_area(bounds, settings.area.crs, crs)
-        near = None
-        if area is not None:
-            near = gpd.GeoSeries([area.envelope.buffer(settings.area.margin_m)], crs=crs)
+        near = None if area is None else _surroundings(area, crs, settings)
         found = load_sites(settings.sites, inputs, crs, settings.radio, near=near)
         if crs is None or area is None:
             crs = working_crs(settings.crs, found.table.frame.geometry)
@@ -84,6 +83,18 @@ class Scene:
         note_assumed(cells, inputs.notes)
         context = read_context(settings.report.context, inputs, crs, area)
         return cls(project.name, settings, inputs, crs, area, cells, found, context, existing=cells)
+
+    def with_sites(self, source: SiteSource, key: str) -> Self:
+        """Return the same area with another network. Only its warnings are noted."""
+        settings, inputs = self.settings, replace(self.inputs, notes=Notes())
+        near = _surroundings(self.area, self.crs, settings)
+        found = load_sites(source, inputs, self.crs, settings.radio, key=key, near=near)
+        sites = reproject(found.table, self.crs)
+        cells = network_near(sites, self.area, settings.area.margin_m)
+        cells = as_modelled(cells, sites.frame, settings.radio, inputs.notes)
+        for sentence in inputs.notes.warnings:
+            self.notes.warn(sentence)
+        return replace(self, cells=cells, sites=found, existing=cells)
 
     @property
     def set_aside(self) -> pd.DataFrame:
@@ -148,3 +159,7 @@ class Scene:
 
     def demand_of(self, settings: DemandSettings, key: str) -> Demand:
         return read_demand(settings, key, self.inputs, self.area, self.pixels, self.crs)
+
+
+def _surroundings(area: shapely.Geometry, crs: CRS | None, settings: Settings) -> gpd.GeoSeries:
+    return gpd.GeoSeries([area.envelope.buffer(settings.area.margin_m)], crs=crs)

@@ -69,10 +69,18 @@ def test_the_prior_places_traffic_within_a_cell_and_the_counters_set_its_amount(
     west, east = np.hsplit(result.rasters["users"].values, 2)
     np.testing.assert_allclose(west[west > 0], [1, 3], rtol=1e-3)
     np.testing.assert_allclose(east, 1 / east.size, rtol=1e-3)
-    assert result.cells["counter_mbps"].tolist() == [8, 2]
+    assert result.cells["counter_mbps"].tolist() == [4, 1]
     warnings = "\n".join(result.warnings)
     assert "demand.users is not used" in warnings
     assert "demand.file has nobody, so it is spread evenly over what they serve: 1 (E)" in warnings
+
+
+def test_scale_multiplies_the_demand_of_every_place_and_step():
+    source = day(W=[5, 20, 8, 2], E=[4, 15, 12, 2]) | {"unit": "%"}
+    today, grown = (scene_of(PAIR, demand={"counters": source | {"scale": n}}) for n in (1, 6))
+    np.testing.assert_allclose(grown.demand.users, 6 * today.demand.users, rtol=1e-5)
+    np.testing.assert_allclose(grown.profile.users_at(2), 6 * today.profile.users_at(2), rtol=1e-5)
+    assert grown.notes.figures == today.notes.figures
 
 
 def test_a_cell_with_no_counters_has_the_density_of_the_rest():
@@ -155,6 +163,22 @@ def test_a_plan_and_its_scenarios_keep_the_demand_that_was_measured(tmp_path):
     assert len(plan.deployment) == 1
     again = coverage(plan.network, **SMALL, demand=demand)
     np.testing.assert_allclose(again.rasters["users"].values, same, rtol=1e-3)
+
+
+def test_a_plan_that_removes_cells_is_judged_on_the_network_that_was_measured(tmp_path):
+    demand = counters(["W", "E"], [3, 1])
+    tables = project(
+        PAIR, **SMALL, demand=demand, dimension={"small_cells": False, "method": "greedy"}
+    )
+    plan = geoplan.dimension(**tables, candidates={"grid_m": 400})
+    assert len(plan.network) == 1
+    plan.network.to_csv(network := tmp_path / "network.csv", index=False)
+    PAIR.to_csv(tmp_path / "sites.csv", index=False)
+    demand["counters"]["sites"] = str(tmp_path / "sites.csv")
+    again = coverage(network, **SMALL, demand=demand).network
+    assert again.demand_mbps == pytest.approx(4, rel=1e-3)
+    assert again.served_mbps == pytest.approx(plan.after.served_mbps, rel=1e-3)
+    assert again.drawn_w == pytest.approx(plan.after.drawn_w, rel=1e-3)
 
 
 def test_operate_fits_without_planned_cells_and_says_when_it_has_one_curve():

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from geoplan.io.project.sources import Join, OptionalSource, Source
+from geoplan.io.project.sources import Join, OptionalSource, SiteSource, Source
 from geoplan.io.project.values import (
     NotNegative,
     Positive,
@@ -46,6 +46,8 @@ class TrafficProfileSource(Source):
 class CounterSource(TrafficProfileSource):
     """A table of traffic by cell, and perhaps by time."""
 
+    #: The network on which they were measured, if it is not the project's own.
+    sites: SiteSource | None = None
     cell_column: str | None = None
     site_column: str | None = None
     #: The site table's column that holds the same names.

@@ -65,7 +65,8 @@ def load_sites(
     later = {k: v for k, v in source.where.items() if k in COLUMNS and not sheets[-1].table.find(k)}
     asked = {name: v for sheet in sheets for name, v in sheet.source.where.items()}
     sheets = [s.only_cells(asked, inputs.notes) for s in _selected(sheets, source.where, key)]
-    is_register = key == "sites"  # a deployment is all planned, and holds its mounts' own columns
+    # A deployment is all planned, and holds its mounts' own columns.
+    is_register = key in ("sites", "demand.counters.sites")
     if is_register and not any(sheet.names_status(asked) for sheet in sheets):
         sheets = [s if "assumed" in s.columns else s.only_on_air(inputs.notes) for s in sheets]
 

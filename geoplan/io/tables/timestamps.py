@@ -47,6 +47,10 @@ def read_times(
             "The traffic profile's times are in UTC, and so are the schedule's. For local time "
             f'set {table.key}.time_zone, as in "Europe/Madrid".'
         )
+    return clock_of(stamps)
+
+
+def clock_of(stamps: pd.Series) -> pd.DataFrame:
     minute = 60 * stamps.dt.hour + stamps.dt.minute
     is_weekend = stamps.dt.day_of_week >= _SATURDAY
     return pd.DataFrame({"stamp": stamps, "minute": minute, "weekend": is_weekend})

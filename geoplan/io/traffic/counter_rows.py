@@ -9,7 +9,7 @@ import pandas as pd
 
 from geoplan.io.project.demand import CounterSource
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.words import words_of
+from geoplan.io.tables.words import letters, words_of
 from geoplan.io.traffic.counter_cells import Match, Register, cell_columns
 from geoplan.io.traffic.counter_times import HOUR, period_columns, time_columns
 from geoplan.io.traffic.counter_units import Unit, likeliest, unit_in, why_not_traffic
@@ -24,14 +24,21 @@ _NAMED = (
     r"^(?P<name>.*)_(?P<said>[^_]*)$",
     r"^(?P<said>[^_ ]*)[_ ](?P<name>.*)$",
 )
+#: The letters of a column that splits a cell's traffic among several rows.
+_PART = re.compile(
+    r"(erab|eps|radio|serving)?(qci|5qi|qos|plmn|mnc|bearer|drb|slice|s?nssai)"
+    r"(id|index|class|type|name|value|number|no)?"
+)
 
 
 class Rows(NamedTuple):
-    #: With `name`, `cell`, `value` and `heading`, and with `time` and `date` if there are any. It
-    #: is indexed by the file's rows. A heading is all that the file says of a value's meaning.
+    #: With `name`, `cell`, `part`, `value` and `heading`, and any `time` and `date`. It is
+    #: indexed by the file's rows. A heading is all that the file says of a value's meaning.
     table: Table
     #: How the file was understood, for the notes.
     account: str
+    #: Whether each time is the end of its period.
+    is_end: bool = False
 
 
 def long_rows(
@@ -46,10 +53,16 @@ def long_rows(
     times = time_columns(table, given["time_column"])
     table, labels = _one_counter(table, source, unit)
     periods = period_columns(table)
-    taken = (*times.values(), *labels, *periods, "geometry")
+    parts = [name for name in table.frame.columns if _PART.fullmatch(letters(name))]
+    taken = (*times.values(), *labels, *periods, *parts, "geometry")
     rest = [name for name in table.frame.columns if name not in taken]
     match = register.find_in(table, rest, given["cell_column"], given["site_column"])
     each = {ours: table.text(name) for ours, name in times.items()}
+    each["part"] = pd.Series("", table.frame.index)
+    for name in parts:
+        each["part"] = each["part"] + "|" + table.text(name).fillna("")
+    added = "".join(f', added up over "{n}"' for n in parts if table.text(n).nunique() > 1)
+    is_end = "end" in words_of(times.get("time", ""))
     said = pd.Series("", table.frame.index)
     for name in labels:
         said += " " + table.text(name).fillna("")
@@ -63,12 +76,13 @@ def long_rows(
         if found is None or given["cell_column"]:
             raise _no_cells(table, register, given["cell_column"])
         # Where each cell has several columns, only one counter's are wanted.
-        if found.cell.dropna().duplicated().any() and heading.nunique() > 1:
-            headings = list(heading[found.cell.notna()].unique())
+        headings = list(heading[found.cell.notna()].unique())
+        has_several = found.cell.dropna().duplicated().any() and heading.nunique() > 1
+        if has_several or all(map(why_not_traffic, headings)):
             rest = list(heading.index[heading == _chosen(table, headings, unit, source.column)])
         by_column = {"name": found.names[rest], "cell": found.cell[rest], "heading": heading[rest]}
         shape = f'a column for each cell, named as in the sites\' "{found.theirs[0]}"'
-        return Rows(_melted(table, rest, each, by_column, said), shape)
+        return Rows(_melted(table, rest, each, by_column, said), shape + added, is_end)
 
     each |= {"name": match.names, "cell": match.cell}
     rest = [name for name in rest if name not in (*match.columns, *cell_columns(table))]
@@ -77,7 +91,7 @@ def long_rows(
         by_column = {"time": hours["time"], "heading": hours["heading"]}
         each |= {"date": each["time"]} if "time" in each else {}
         melted = _melted(table, list(hours.index), each, by_column, said)
-        return Rows(melted, f"a column for each time, with {_cells_named(match)}")
+        return Rows(melted, f"a column for each time, with {_cells_named(match)}{added}")
 
     column = _value_column(
         table, rest, None if labels[:1] == _kpis(table)[:1] != [] else source, unit
@@ -86,7 +100,7 @@ def long_rows(
         notes.warn(f'{table.key}.column is "{column}", which {reason}. It is read as traffic.')
     melted = _melted(table, [column], each, {"heading": pd.Series([column])}, said)
     at = f' at each "{times["time"]}"' if times else ""
-    return Rows(melted, f'"{column}"{at}, with {_cells_named(match)}')
+    return Rows(melted, f'"{column}"{at}, with {_cells_named(match)}{added}', is_end)
 
 
 def _headers_split(columns: list[str]) -> Iterator[tuple[pd.Series, pd.Series]]:

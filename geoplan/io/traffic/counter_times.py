@@ -6,7 +6,7 @@ import pandas as pd
 
 from geoplan.io.project.demand import CounterSource
 from geoplan.io.tables.table import Table
-from geoplan.io.tables.timestamps import read_times
+from geoplan.io.tables.timestamps import clock_of, read_times
 from geoplan.io.tables.words import words_of
 from geoplan.io.traffic.counter_cells import first_values
 from geoplan.io.traffic.counter_units import period_in
@@ -67,8 +67,25 @@ def with_times(rows: Table, source: CounterSource, notes: Notes) -> Table:
     return rows.with_frame(frame.assign(**{name: times[name].array for name in times}))
 
 
+def from_starts(rows: Table, stated_min: float | None, notes: Notes) -> Table:
+    """Move times that end their periods back to the starts."""
+    ends = rows.frame["stamp"]
+    ends = ends + pd.to_timedelta((ends.dt.minute % 5 == 4).astype(int), unit="min")  # as 19:59
+
+    def at(stamps: pd.Series) -> pd.DataFrame:
+        return rows.frame.assign(**{name: own.array for name, own in clock_of(stamps).items()})
+
+    if not (periods_min := [own for own in (stated_min, usual_spacing_min(at(ends))) if own]):
+        return rows
+    starts = ends - pd.Timedelta(minutes=min(periods_min))
+    if (days := ends.dt.normalize()).nunique() == 1:  # a lone day's 00:00 closes it
+        starts = days + (starts - starts.dt.normalize())
+    notes.assume(f"Each row of {rows.key} is of the {min(periods_min):,g} minutes before its time.")
+    return rows.with_frame(at(starts))
+
+
 def usual_spacing_min(frame: pd.DataFrame) -> float | None:
-    """Return the usual time from a cell's row to its next, if that is the period counted over."""
+    """Return the usual time from a cell's row to its next, if there is one."""
     rows = frame[["cell", "stamp"]].drop_duplicates().sort_values("stamp", ignore_index=True)
     apart = (rows.groupby("cell")["stamp"].diff().dropna().dt.total_seconds() / 60).round()
     if apart.empty or (apart == (usual := float(apart.mode().iloc[0]))).mean() <= 0.5 or not usual:

@@ -20,6 +20,8 @@ _PERIODS_MIN = {
     r"weekly|(/|per )week": 7 * 1440,
     r"monthly|(/|per )month": 30 * 1440,
 }
+#: The IP throughput of TS 32.450 and 36.314 is a user's rate while it has data waiting.
+_USERS_RATE = r"(?i)ip[\W_]*((dl|downlink)[\W_]*)?(thp|thr|tput)|perceived|experienced"
 _CAMEL = r"(?<=[a-z]{2})(?=[A-Z])"
 
 
@@ -83,7 +85,8 @@ def why_not_traffic(name: str) -> str | None:
     is_rate = "throughput" in words or (unit is not None and unit.kind == "rate")
     if "uplink" in words and "downlink" not in words:
         return "is of the uplink"
-    if "user" in words and (is_rate or "per" in words or "traffic" not in words):
+    is_of_users = "user" in words and (is_rate or "per" in words or "traffic" not in words)
+    if is_of_users or re.search(_USERS_RATE, name):
         return "is about users, and not the cell's traffic"
     if words & {"max", "peak"} and "hour" not in words:
         return "is a peak, and not a mean"

@@ -20,12 +20,17 @@ from geoplan.model.notes import Notes
 _WITH_UNIT = r"^([-+]?[\d.,' ]*\d)\s*([%A-Za-z][A-Za-z/]*)$"
 #: A load with no unit is in per cent if it passes this. Between 1 and this it could be either.
 _MOST_SHARE = 5
+#: No cell passes these. The first is about 16 layers of 256-QAM, less their overhead.
+_MOST_BIT_S_HZ, _MOST_LOAD = 100, 2
 
 
 def read_values(
     rows: Table, source: CounterSource, given: Unit | None, spacing_min: float | None, notes: Notes
 ) -> tuple[pd.Series, bool, str]:
-    """Return the values, NaN where unusable, whether they are loads, and their unit in words."""
+    """Return the values, NaN where unusable, whether they are loads, and their unit in words.
+
+    The rows also hold their cells' `bandwidth_mhz`.
+    """
     text = rows.text("value")
     parts = text.str.extract(_WITH_UNIT)
     bare = rows.with_frame(parts[0].fillna(text).to_frame("value"))
@@ -60,19 +65,44 @@ def read_values(
 
     seconds = 1.0
     if "volume" in kinds:
-        minutes = source.period_minutes or period_in(f"{source.unit} {heading.iloc[0]}")
-        if not (minutes := minutes or spacing_min):
-            raise InputError(
-                f"{rows.label}: it does not say how long its {names} were counted over. Set "
-                f"{rows.key}.period_minutes: 60 for an hour, or 1440 for a day."
-            )
+        minutes = stated_period_min(rows, source) or _period_min(rows, spacing_min, names)
         seconds, names = 60 * minutes, f"{names} in {minutes:,g} minutes"
     sizes = {own: u.size / (seconds if u.kind == "volume" else 1) for own, u in known.items()}
     values = values * said.map(sizes).astype(float)
+    most = _MOST_LOAD if "load" in kinds else _MOST_BIT_S_HZ * rows.frame["bandwidth_mhz"]
+    values = _possible(rows, values, values > most, names, notes)
     if "load" in kinds:
         warn_of_rows(rows, values > 1.001, "loads above 100 %, which are taken as full", notes)
         return values.clip(upper=1), True, f"PRB utilisation as {names}"
     return values, False, names
+
+
+def stated_period_min(rows: Table, source: CounterSource) -> float | None:
+    return source.period_minutes or period_in(f"{source.unit} {rows.frame['heading'].iloc[0]}")
+
+
+def _period_min(rows: Table, spacing_min: float | None, units: str) -> float:
+    """Take the time between rows, if counters are kept by it. Others may be hours picked out."""
+    if spacing_min and (spacing_min <= 60 or spacing_min == 1440):
+        return spacing_min
+    apart = f", and rows {spacing_min:,g} minutes apart may be samples" if spacing_min else ""
+    raise InputError(
+        f"{rows.label}: it does not say how long its {units} were counted over{apart}. Set "
+        f"{rows.key}.period_minutes: 60 for an hour, or 1440 for a day."
+    )
+
+
+def _possible(
+    rows: Table, values: pd.Series, is_beyond: pd.Series, units: str, notes: Notes
+) -> pd.Series:
+    if is_beyond.sum() > (values > 0).sum() / 2:
+        raise InputError(
+            f"{rows.label}: as {units}, most values are more than their cells' channels could "
+            f"carry. Check {rows.key}.unit and period_minutes, and the cells' bandwidths."
+        )
+    what = "values beyond what the cell's channel could carry, which are left out"
+    warn_of_rows(rows, is_beyond, what, notes)
+    return values.mask(is_beyond)
 
 
 def warn_of_rows(rows: Table, is_bad: pd.Series, what: str, notes: Notes) -> None:

@@ -14,6 +14,7 @@ from geoplan.io.tables.table import Table, plain_name
 from geoplan.io.tables.timestamps import read_times
 from geoplan.io.tables.words import words_of
 from geoplan.io.traffic.counter_cells import cell_columns
+from geoplan.io.traffic.counter_times import from_starts
 from geoplan.model.arrays import Floats
 from geoplan.model.errors import InputError, listing
 from geoplan.model.notes import Notes
@@ -82,6 +83,8 @@ def _measured(source: TrafficProfileSource, inputs: Inputs) -> TrafficProfile:
         raise InputError(f"{table.label}: {column} holds no traffic. Check {_KEY}.column.")
     table = table.with_frame(table.frame.loc[traffic.index])
     times = read_times(table, time_column, source, notes)
+    if "end" in words_of(time_column):
+        times = from_starts(table.with_frame(times.assign(cell=0)), None, notes).frame
     _warn_of_cells(table, times["stamp"], notes)
 
     steps = pd.RangeIndex(DAY_MINUTES // source.step_minutes)

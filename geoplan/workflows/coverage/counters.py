@@ -40,7 +40,7 @@ def with_counters(cells: gpd.GeoDataFrame, fitted: Scene, pixel_m: float) -> gpd
         return cells
     targets, ids = measured.targets, cells["cell_id"]
     values = ids.map(pd.Series(targets.values, measured.cell_ids.array))
-    if pixel_m != fitted.pixels.grid.size_m:
+    if pixel_m != fitted.pixels.grid.size_m and measured.is_as_measured:
         is_firm = ids.isin(measured.cell_ids[targets.is_firm])
         found = (cells["load"].clip(upper=1) if targets.is_load else cells["served_mbps"])[is_firm]
         error = float((found - values).abs().sum() / values[is_firm].sum())

@@ -59,6 +59,10 @@ def read(tmp_path_factory):
             "a,b,c\n25601,2,0\n25602,4,0\n51201,8,0",
             {"cell_column": "a", "column": "b", "unit": "Mbps"},
         ),
+        ("Cell,QCI,Mbps\nN1,1,1\nN1,8,\nN1,9,1\nN2,7,1\nN2,8,1\nN2,9,2\nS1,9,8", {}),
+        ("Cell,5QI,Mbps\nN1,8,1\nN1,9,1\nN1,Total,2\nN2,All,4\nS1,9,8", {}),
+        ("PLMN ID,Bearer,N1,N2,S1\n1,a,1,1,1\n1,b,1,1,2\n2,a,0,2,5", {"unit": "Mbps"}),
+        ("Cell,DRB.IPThpDl (kbit/s),DL Mbps\nN1,9,2\nN2,9,4\nS1,9,8", {}),
         ("Cell,Time,Mbps\nN1,2024-03-18 09:00,2\nN2,2024-03-18 21:00,4\nS1,2024-03-18 20:00,8", {}),
     ],
 )
@@ -130,6 +134,46 @@ def test_units_are_in_megabits():
     assert {name: unit_in(name).size for name in sizes} == pytest.approx(sizes)
 
 
+@pytest.mark.parametrize(
+    ("header", "late_min", "form"),
+    [
+        ("End time", 60, "%Y-%m-%d %H:%M"),
+        ("Period end", 59, "%Y-%m-%d %H:%M:59"),
+        ("Hour ending", 60, "%H:%M"),
+    ],
+)
+def test_an_end_time_closes_its_period(read, header, late_min, form):
+    starts = pd.date_range("2024-03-22", periods=24, freq="h")  # a Friday
+    ends = (starts + pd.Timedelta(minutes=late_min)).strftime(form)
+    table = pd.DataFrame({header: ends, "cell": "N1", "GB": 0.45 * starts.hour})
+    counters, warnings = read(table.to_csv(index=False))
+    np.testing.assert_allclose(counters.values[:, :, 0], [np.arange(24)])
+    assert not warnings
+
+
+@pytest.mark.parametrize(("column", "size"), [("GB", 0.45), ("PRB usage (%)", 100)])
+def test_an_impossible_value_leaves_a_gap_in_its_sum(read, column, size):
+    rows = [f"{hour}:00,N1,{qci},{size * hour / 100}" for hour in range(24) for qci in (8, 9)]
+    rows[6] = "3:00,N1,8,65535"
+    counters, warnings = read("\n".join([f"time,cell,QCI,{column}", *rows]))
+    np.testing.assert_allclose(counters.values[0, :, 0], np.arange(24) / 50)
+    assert "could carry, which are left out: 1, for N1 (row 8)" in warnings
+
+
+def test_hours_picked_out_give_the_busy_hour_and_no_curve(read):
+    counters, warnings = read("Cell,Time,GB\nN1,08:00,0.9\nN1,20:00,1.8", period_minutes=60)
+    np.testing.assert_allclose(counters.values[:, :, 0], [[4]])
+    assert "only 2 of a day's 24 steps" in warnings
+
+
+def test_unknown_cells_with_much_traffic_suggest_another_network(read):
+    few, much = (read(f"Cell,Mbps\nN1,99\nX1,{mbps}")[1] for mbps in (1, 99))
+    assert "(X1)" in few
+    assert "demand.counters.sites" not in few
+    assert "50% of the counters" in much
+    assert "demand.counters.sites" in much
+
+
 def test_each_fault_is_counted_and_named(read):
     rows = [f"{hour}:00,{cell},{hour},Mbps" for cell in ("N1", "N2", "S1") for hour in range(24)]
     rows[3], rows[29], rows[55] = "3:00,N1,-1,Mbps", "5:00,N2,NIL,Mbps", "7:00,S1,99,Erl"
@@ -160,6 +204,12 @@ def test_each_fault_is_counted_and_named(read):
         ("Cell,PRB utilisation (%)\nN1,0.5", 'unit to "share" or "%"'),
         ("Cell,load\nN1,40", "Set demand.counters.unit"),
         ("Cell,User throughput (Mbps)\nN1,5", "is about users"),
+        ("Cell,DRB.IPThpDl (kbit/s)\nN1,5", "is about users"),
+        ("Cell,E-UTRAN IP Throughput DL (Mbps)\nN1,5", "is about users"),
+        ("N1 IP Thp (Mbps),N2 IP Thp (Mbps)\n5,6", "is about users"),
+        ("Cell,Time,GB\nN1,08:00,2\nN1,20:00,4", "720 minutes apart.*period_minutes"),
+        ("Cell,Time,GB\nN1,09:00,2\nN1,19:00,4", "600 minutes apart.*period_minutes"),
+        ("Cell,Mbps\nN1,20000\nN2,40000\nS1,800", "could carry. Check demand.counters.unit"),
         ("Cell,LTE DL GB,NR DL GB\nN1,5,6", "Set demand.counters.column to one of: LTE DL GB, NR"),
         ("Cell,Mbps\nQ7,5", '"Cell" holds Q7. Set demand.counters.cell_column'),
         ("Cell,Availability (%)\nN1,99", "no column holds downlink traffic"),
@@ -170,6 +220,12 @@ def test_each_fault_is_counted_and_named(read):
 def test_what_is_ambiguous_is_refused_with_its_key(read, text, remedy):
     with pytest.raises(InputError, match=remedy):
         read(text)
+
+
+def test_a_profile_of_end_times_starts_a_period_earlier():
+    table = pd.DataFrame({"End time": ["06:00", "12:00", "18:00", "00:00"], "load": [1, 2, 4, 3]})
+    profile = read_traffic_profile(TrafficProfileSource(file=table, step_minutes=360), Inputs())
+    assert profile.level.tolist() == [0.25, 0.5, 1, 0.75]
 
 
 def test_a_profile_says_when_it_averages_several_cells():
