@@ -167,15 +167,14 @@ def test_a_plan_and_its_scenarios_keep_the_demand_that_was_measured(tmp_path):
 
 def test_a_plan_that_removes_cells_is_judged_on_the_network_that_was_measured(tmp_path):
     demand = counters(["W", "E"], [3, 1])
-    tables = project(
-        PAIR, **SMALL, demand=demand, dimension={"small_cells": False, "method": "greedy"}
-    )
-    plan = geoplan.dimension(**tables, candidates={"grid_m": 400})
+    dimension = {"small_cells": False, "method": "greedy"}
+    tables = project(PAIR, 800, 200, demand=demand, dimension=dimension)
+    plan = geoplan.dimension(**tables, candidates={"grid_m": 800})
     assert len(plan.network) == 1
     plan.network.to_csv(network := tmp_path / "network.csv", index=False)
     PAIR.to_csv(tmp_path / "sites.csv", index=False)
     demand["counters"]["sites"] = str(tmp_path / "sites.csv")
-    again = coverage(network, **SMALL, demand=demand).network
+    again = coverage(network, side_m=800, pixel_m=200, demand=demand).network
     assert again.demand_mbps == pytest.approx(4, rel=1e-3)
     assert again.served_mbps == pytest.approx(plan.after.served_mbps, rel=1e-3)
     assert again.drawn_w == pytest.approx(plan.after.drawn_w, rel=1e-3)

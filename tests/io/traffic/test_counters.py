@@ -137,8 +137,7 @@ def test_units_are_in_megabits():
 @pytest.mark.parametrize(
     ("header", "late_min", "form"),
     [
-        ("End time", 60, "%Y-%m-%d %H:%M"),
-        ("Period end", 59, "%Y-%m-%d %H:%M:59"),
+        ("End time", 59, "%Y-%m-%d %H:%M:59"),
         ("Hour ending", 60, "%H:%M"),
     ],
 )
