@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# In the files' own order, the demo comes early and compiles most kernels for the rest.
+PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 LOWEST := build/lowest
 TESTS ?=
 UV := VIRTUAL_ENV=$(abspath $(LOWEST)) $(LOWEST)/bin/uv --quiet pip
 
-.PHONY: demo test test-lowest lint bench
+.PHONY: demo test test-all test-lowest lint bench
 
 demo: .venv/installed
 	$(BIN)/geoplan demo --overwrite
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	$(PYTEST) -m 'not slow'
+
+test-all: .venv/installed
+	$(PYTEST)
 
 # Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
 # The tools of the tests come second, at any version that leaves those as they are.

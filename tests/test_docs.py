@@ -93,7 +93,14 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=pytest.mark.slow if page == CAMDEN else [])
+        for page in PAGES
+        if blocks(page, "sh", "python")
+    ],
+)
 def test_examples_run(page, folder, request, monkeypatch):
     if page == CAMDEN:
         data = request.getfixturevalue("real_data")

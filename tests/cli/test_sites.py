@@ -71,7 +71,7 @@ def test_bad_rows_stop_the_import_or_are_set_aside():
         ("import sites.csv --out cells.shp", ".gpkg, .geojson, .csv"),
         ("import sites.csv --out mine.csv/a.csv", "cannot be written"),
         ("import sites.csv --out a.csv --column AGL", "--column height_m=AGL"),
-        ("import sites.csv --out a.csv --on site", "go together"),
+        ("import sites.csv --out a.csv --on site", "needs a --join"),
         ("import mine.csv --out a.csv", "sites.crs is --crs"),
     ],
 )

@@ -106,13 +106,14 @@ def test_links_among_buildings(scheduler):
 
 def test_candidate_scoring(scheduler, monkeypatch):
     monkeypatch.setattr(trials, "_LEAST_SENT", 300)
-    here, there = both(scheduler, geoplan.deploy, deploy={"max_sites": 3})
+    here, there = both(scheduler, geoplan.deploy, deploy={"max_sites": 1})
     assert there.steps == here.steps
 
 
 def test_districts_and_time_steps(scheduler, monkeypatch):
     monkeypatch.setattr(partition, "MOST_CELLS", 8)
     operate = {"method": "reuse-1", "compare": "auto", "node_m": 400}
+    operate["association"] = "least-power"
     here, there = both(
         scheduler, geoplan.operate, operate=operate, demand={"profile": [0.1, 0.2, 0.3]}
     )

@@ -113,7 +113,7 @@ def test_a_cell_that_never_sleeps_has_a_class_of_its_own():
 
 def test_only_overloaded_steps_are_listed(page):
     # The busiest cell's load is 1.5 x level, and the level is above 2/3 from 11:00 to 21:00.
-    assert [row[0] for row in page.listings[1].rows] == [f"{h}:00" for h in range(11, 22)]
+    assert [row[0] for row in page.listings[-1].rows] == [f"{h}:00" for h in range(11, 22)]
 
 
 def test_methods_and_the_gap_are_shown_only_if_there_are_any(page):

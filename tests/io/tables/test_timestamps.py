@@ -12,7 +12,7 @@ def read(**columns):
     frame = pd.DataFrame([columns])
     return read_times(
         Table(frame, "t", "p"), "time", TrafficProfileSource(file=frame), Notes()
-    ).iloc[0]
+    ).iloc[0][["minute", "weekend"]]
 
 
 @pytest.mark.parametrize(

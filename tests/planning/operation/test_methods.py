@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from geoplan.planning.operation.holding import lengthened
 from geoplan.planning.operation.schedule import Scheduler
-from geoplan.planning.operation.switching import decrements
 from tests.sleep_cases import brute_force_w, sleep_case
 
 seeds = st.integers(0, 10_000)
@@ -33,8 +32,8 @@ def test_proposition_4_1(seed):
     """The loss that S-OFF1 sees is at most S-OFF2's, and no less than the whole network's."""
     district = Scheduler(sleep_case(seed, n_cells=8, n_pixels=16)).parts[0].district
     on = np.random.default_rng(seed).permutation(8) < 2 + seed % 7
-    local = decrements(district, on, by_snr=False)
-    assert (local[on] <= decrements(district, on, by_snr=True)[on] + 1e-6).all()
+    local = district.decrements(on, by_snr=False)
+    assert (local[on] <= district.decrements(on, by_snr=True)[on] + 1e-6).all()
     for cell in np.flatnonzero(on):
         without = on & (np.arange(8) != cell)
         lost = district.mean_efficiency(on) - district.mean_efficiency(without)

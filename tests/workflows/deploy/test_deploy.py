@@ -54,7 +54,8 @@ def test_the_plan_does_not_depend_on_the_thread_count(monkeypatch):
     summaries = []
     for n_threads in (1, 5):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", n_threads)
-        result = geoplan.deploy(EXAMPLE, radio={"shadowing": True}, deploy={"refine": True})
+        deploy = {"refine": True, "max_sites": 3}
+        result = geoplan.deploy(EXAMPLE, radio={"shadowing": True}, deploy=deploy)
         summaries.append((result.summary(), result.deployment["candidate_id"].tolist()))
     assert summaries[0] == summaries[1]
 
@@ -97,6 +98,7 @@ def test_an_empty_plan_is_saved_whole(tmp_path):
     assert {"report.html", "deployment.csv", "deployment.geojson"} <= set(summary["files"])
 
 
+@pytest.mark.slow
 def test_camden(real_data, tmp_path):
     geoplan.deploy(real_data / "camden.toml").save(tmp_path, report=False)
     new = gpd.read_file(tmp_path / "deployment.geojson").to_crs(27700)

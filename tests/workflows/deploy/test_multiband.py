@@ -132,6 +132,6 @@ def test_a_round_frequency_is_the_network_s_carrier_and_gigahertz_are_refused():
 
 
 def test_questions_on_the_one_carrier_model_say_so_in_their_headline():
-    tables = town(0, 20) | {"operate": {"method": "all-on"}}
+    tables = town(0, 20) | {"operate": {"method": "all-on", "association": "least-power"}}
     assert "one-carrier model" in geoplan.operate(**tables).headline
     assert "one-carrier model" not in geoplan.operate(**tables | {"format": 1}).headline
