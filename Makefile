@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # In the files' own order, the demo comes early and compiles most kernels for the rest.
-PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
+# The workers already fill the cores, so BLAS gets no threads of its own.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest \
+	--numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 LOWEST := build/lowest
 TESTS ?=
 UV := VIRTUAL_ENV=$(abspath $(LOWEST)) $(LOWEST)/bin/uv --quiet pip
@@ -12,10 +14,10 @@ demo: .venv/installed
 	$(BIN)/geoplan demo --overwrite
 
 test: .venv/installed
-	$(PYTEST) -m 'not slow'
+	$(PYTEST) -m 'not thorough'
 
 test-all: .venv/installed
-	$(PYTEST)
+	$(PYTEST) --hypothesis-profile=thorough
 
 # Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
 # The tools of the tests come second, at any version that leaves those as they are.

@@ -1,3 +1,4 @@
+import gc
 import resource
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,11 +11,15 @@ settings.register_profile(
     "quick",
     derandomize=True,
     deadline=None,
-    max_examples=40,
+    max_examples=20,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=60)
 settings.load_profile("quick")
+
+# The libraries' and the compiler's objects are millions, and sweeping them often is slow.
+gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +35,12 @@ def real_data():
 def _no_progress_lines(monkeypatch):
     """Keep what a command prints the same on a slow machine."""
     monkeypatch.setattr("geoplan.compute.progress._FIRST_LINE_S", float("inf"))
+
+
+@pytest.fixture(autouse=True)
+def _no_compile_notice(monkeypatch):
+    """Keep what a command prints the same, whichever test first needs a kernel."""
+    monkeypatch.setattr("geoplan.compute.progress.compiling", lambda: None)
 
 
 @pytest.fixture(scope="session", autouse=True)

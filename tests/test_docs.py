@@ -96,7 +96,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=pytest.mark.slow if page == CAMDEN else [])
+        pytest.param(page, marks=pytest.mark.thorough if page == CAMDEN else [])
         for page in PAGES
         if blocks(page, "sh", "python")
     ],

@@ -209,6 +209,7 @@ def test_any_value_survives_the_project_file(value):
     assert tomllib.loads(f"# {text}\nkey = {text}") == {"key": value}
 
 
+@pytest.mark.thorough
 def test_sitefinder_goes_from_init_to_a_plan(real_data):
     project = geoplan.init(real_data / "sites/sitefinder_london.csv").save()
     assert len(geoplan.deploy(project).deployment) == 20

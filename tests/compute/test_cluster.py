@@ -80,6 +80,7 @@ def test_coverage_tiles_from_the_command_line(scheduler, tmp_path):
     assert found == geoplan.coverage(example_project(), area=TILES).summary()["network"]
 
 
+@pytest.mark.thorough
 def test_terrain_links(scheduler, tmp_path):
     west_m, _, _, north_m = geoplan.coverage(example_project()).cells.total_bounds
     hills_m = 40 * np.sin(np.indices((200, 200)).sum(axis=0) / 4)
@@ -97,6 +98,7 @@ def test_terrain_links(scheduler, tmp_path):
     assert_same_rasters(*both(scheduler, geoplan.coverage, radio=radio, area=tiled))
 
 
+@pytest.mark.thorough
 def test_links_among_buildings(scheduler):
     cells = geoplan.coverage(example_project()).cells
     blocks = cells[["geometry"]].assign(geometry=cells.translate(60, 60).buffer(30), height_m=20)
@@ -104,6 +106,7 @@ def test_links_among_buildings(scheduler):
     assert_same_rasters(*both(scheduler, geoplan.coverage, **tables))
 
 
+@pytest.mark.thorough
 def test_candidate_scoring(scheduler, monkeypatch):
     monkeypatch.setattr(trials, "_LEAST_SENT", 300)
     here, there = both(scheduler, geoplan.deploy, deploy={"max_sites": 1})
@@ -121,6 +124,7 @@ def test_districts_and_time_steps(scheduler, monkeypatch):
     assert there.methods == here.methods
 
 
+@pytest.mark.thorough
 def test_a_worker_killed_midway_changes_nothing(scheduler):
     client, (_, *workers) = scheduler
     n_done = []

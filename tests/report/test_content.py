@@ -46,7 +46,7 @@ def test_context_far_from_the_area_is_warned_of(tmp_path):
     assert "Context 1" not in (result.save(tmp_path) / "report.html").read_text("utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_report_of_camden_is_under_five_megabytes(real_data, tmp_path):
     geoplan.deploy(real_data / "camden.toml").save(tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 5e6

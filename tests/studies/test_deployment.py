@@ -24,6 +24,7 @@ def test_the_count_is_the_first_that_meets_the_target_and_the_watts_are_its_own(
     assert short < 1.1 <= enough
 
 
+@pytest.mark.thorough
 def test_macros_take_fewer_sites_but_more_power_than_micros():
     macros, micros = (
         [ours for _, ours in equipment(0, dbm, (10,), antenna_gains=False).values()]
@@ -37,6 +38,7 @@ def test_greedy_finds_the_best_single_site(is_even):
     assert gap_percent(0, 1, 10, is_even=is_even) == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.thorough
 def test_extra_sites_are_those_that_a_larger_best_set_drops(monkeypatch):
     best = {1: "a", 2: "bc", 3: "bcd"}
 

@@ -34,11 +34,13 @@ def test_the_peak_is_that_of_a_real_plan_and_overstates_what_fresh_users_get():
     assert found["30 users: efficiency gain for fresh users, %"] < 100 * (efficiency - 1)
 
 
+@pytest.mark.thorough
 def test_a_coarse_grid_is_less_efficient():
     found = ours(grid_sweep(0, (4, 1024), n_sites=2))
     assert found["Efficiency, 4 squares against 1,024, %"] < 0
 
 
+@pytest.mark.thorough
 def test_the_lead_over_cell_edges_shrinks_for_fresh_users():
     found = ours(against_edges(0, n_sites=3))
     lead = found["Greatest capacity, grid above edges, %"]

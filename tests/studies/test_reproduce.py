@@ -25,7 +25,7 @@ def test_an_unknown_study_is_refused():
         geoplan.reproduce("swiching")
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_reconfiguration_saves_more_at_low_load_and_with_more_static_power():
     result = CliRunner().invoke(app, ["reproduce", "reconfiguration", "--seeds", "1", "--json"])
     (study,) = json.loads(result.stdout)

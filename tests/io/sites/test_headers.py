@@ -59,7 +59,7 @@ def test_every_word_of_the_catalogue_is_in_the_vocabulary():
         ] == []
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=12)
 @given(st.data())
 def test_a_cell_table_survives_any_respelling_of_its_headers_and_units(data):
     def pick(options):

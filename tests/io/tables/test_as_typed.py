@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import xlwt
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import geoplan
@@ -125,7 +125,6 @@ def test_the_code_page_is_the_one_that_spells_known_words(read, inputs, names, c
     assert "is not UTF-8, and was read as" in inputs.notes.warnings[0]
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     st.sampled_from([("csv", SHEET.encode())] * 2 + [("xls", old_workbook())]),
     st.lists(

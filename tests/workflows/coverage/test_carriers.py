@@ -38,7 +38,7 @@ def test_two_like_carriers_carry_twice_the_traffic_at_the_same_loads(seed, users
         np.testing.assert_allclose(layer["load"], one.cells["load"], rtol=0.01, atol=1e-3)
 
 
-@settings(max_examples=16)
+@few
 @given(seeds, crowds, st.sampled_from(["low", "high", "lone"]))
 def test_another_carrier_never_lowers_served_traffic(seed, users, kind):
     cells, demand = town(seed, users)
@@ -131,7 +131,7 @@ def test_cells_outside_the_area_are_as_busy_as_those_inside():
     assert usual.network.sinr_db.p50 < silent.network.sinr_db.p50 - 0.1
 
 
-@settings(max_examples=12)
+@few
 @given(seeds, st.sampled_from([500, 1500, 20_000]), st.sampled_from([1.4, 10]))
 def test_loads_converge_around_a_swamped_cell_on_its_own_carrier(seed, users, width_mhz):
     cells, demand = town(seed, users)
@@ -241,6 +241,7 @@ def test_format_1_warns_of_the_carriers_and_tilts_that_it_ignores():
     assert not any("format = 2" in text for text in coverage(cells).warnings)
 
 
+@pytest.mark.thorough
 def test_rio_branco_needs_every_band(real_data):
     project, area = real_data / "rio_branco.toml", {"pixel_m": 100}
     whole = geoplan.coverage(project, area=area)

@@ -98,7 +98,7 @@ def test_an_empty_plan_is_saved_whole(tmp_path):
     assert {"report.html", "deployment.csv", "deployment.geojson"} <= set(summary["files"])
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_camden(real_data, tmp_path):
     geoplan.deploy(real_data / "camden.toml").save(tmp_path, report=False)
     new = gpd.read_file(tmp_path / "deployment.geojson").to_crs(27700)

@@ -106,7 +106,7 @@ QUICK = [(method, ASSOCIATIONS[n % len(ASSOCIATIONS)]) for n, method in enumerat
 
 @pytest.mark.parametrize(
     ("method", "association"),
-    [pytest.param(*case, marks=[] if case in QUICK else pytest.mark.slow) for case in CASES],
+    [pytest.param(*case, marks=[] if case in QUICK else pytest.mark.thorough) for case in CASES],
 )
 def test_every_method_keeps_every_rule_on_a_random_network(method, association, tmp_path):
     rng = np.random.default_rng(CASES.index((method, association)))
@@ -160,7 +160,7 @@ def test_planned_cells_are_scheduled_with_the_rest(tmp_path):
     assert not saved.on[:, len(sites) :].all()
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_camden(real_data, tmp_path):
     tables = {"demand": {"profile": [1, 0.2]}}
     saved = check_schedule(*save_with_all_on(tables, tmp_path, real_data / "camden.toml"))
