@@ -30,8 +30,7 @@ def gather_nodes(pixels: Pixels, demand: Demand, *, size_m: float) -> Nodes:
     peopled = np.flatnonzero(demand.users)
     x_m, y_m = pixels.points.at(peopled)
     users = demand.users.ravel()[peopled].astype(np.float64)
-    row, col = pixels.grid.locate(x_m, y_m)
-    _, node = np.unique(row // span * pixels.grid.n_cols + col // span, return_inverse=True)
+    _, node = np.unique(_square(pixels, x_m, y_m, span), return_inverse=True)
     total = totals(node, users)
     east_m, north_m = (v - (totals(node, users * v) / total)[node] for v in (x_m, y_m))
     order = np.lexsort((np.round(east_m**2 + north_m**2, 3), node))
@@ -42,11 +41,16 @@ def gather_nodes(pixels: Pixels, demand: Demand, *, size_m: float) -> Nodes:
 def node_of_pixel(pixels: Pixels, demand: Demand, nodes: Nodes) -> Ints:
     """Return the node that each pixel's users belong to, shaped (blocks, 64), or -1."""
     span = round(nodes.size_m / pixels.grid.size_m)
-    row, col = pixels.grid.locate(*pixels.points.positions_m())
-    square = row // span * pixels.grid.n_cols + col // span
+    square = _square(pixels, *pixels.points.positions_m(), span)
     return np.where(demand.users > 0, np.searchsorted(square.ravel()[nodes.pixel], square), -1)
 
 
 def node_size_m(pixels: Pixels, demand: Demand, *, n_nodes: float) -> float:
     """Return the size of square that gives about so many nodes."""
     return float(pixels.grid.size_m * np.sqrt(np.count_nonzero(demand.users) / n_nodes))
+
+
+def _square(pixels: Pixels, x_m: Floats, y_m: Floats, span: int) -> Ints:
+    """Number the square of so many pixels a side that holds each place."""
+    row, col = pixels.grid.locate(x_m, y_m)
+    return row // span * pixels.grid.n_cols + col // span

@@ -9,9 +9,9 @@ from geoplan.io.sites.database import load_sites
 def cells_of(write, inputs):
     """Read some lines as a site table."""
 
-    def cells_of(*lines, **source):
+    def cells_of(*lines, radio=None, **source):
         source = SiteSource(file=write("\n".join(lines)), **source)
-        return load_sites(source, inputs, None, RadioSettings()).table.frame
+        return load_sites(source, inputs, None, radio or RadioSettings()).table.frame
 
     return cells_of
 

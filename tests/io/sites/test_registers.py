@@ -35,26 +35,17 @@ TAXI = {"NomeEntidade": "RADIO TAXI", "NumServico": "019", "NumEstacao": "9", "F
 
 
 @pytest.fixture
-def read(write, inputs):
-    def read(*lines, radio=FIRST, **source):
-        source = SiteSource(file=write("\n".join(lines)), **source)
-        return load_sites(source, inputs, None, radio).table.frame
-
-    return read
-
-
-@pytest.fixture
-def sheet(read):
+def sheet(cells_of):
     """Read these lines as cells that all stand at one place."""
-    return lambda header, *rows, **keys: read(
+    return lambda header, *rows, **keys: cells_of(
         f"Lat,Lon,{header}", *(f"51.5,-0.1,{row}" for row in rows), **keys
     )
 
 
 @pytest.fixture
-def anatel(read):
+def anatel(cells_of):
     """Read one row for each set of changes to a licence."""
-    return lambda *changes, **keys: read(
+    return lambda *changes, **keys: cells_of(
         ",".join(LICENCE), *(",".join((LICENCE | row).values()) for row in changes), **keys
     )
 
@@ -158,9 +149,9 @@ def test_any_spelling_selects_all_of_an_operator(sheet, column, wanted):
     assert cells.operator.tolist() == ["Rede Útil S.A."] * 4
 
 
-def test_operators_that_share_a_field_are_respelt_too(read):
+def test_operators_that_share_a_field_are_respelt_too(cells_of):
     rows = '1;52.5, 13.4;"Süd, Nord"', "2;52.6, 13.4;SUD"
-    cells = read("site_id;coordinates;operators", *rows, where={"operator": "sud"})
+    cells = cells_of("site_id;coordinates;operators", *rows, where={"operator": "sud"})
     assert cells.operator.tolist() == ["Süd", "Süd"]
 
 
