@@ -11,7 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
+from pyproj import Geod, Transformer
 
 from geoplan.io.geometry.crs import NATIONAL_GRID
 from geoplan.model.arrays import Floats, Geometries
@@ -154,6 +154,35 @@ def cells(rng: np.random.Generator, register: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).convert_dtypes()
 
 
+def drive_test(rng: np.random.Generator, table: pd.DataFrame, lamps: pd.DataFrame) -> pd.DataFrame:
+    """Return the log of a phone that passes these lamp posts, held on 1800 MHz.
+
+    Its path loss is COST-231 Hata's, so the project's TR 38.901 has something to be corrected by.
+    """
+    own = table[table["frequency_mhz"] == 1842.5]
+    lon, lat, height_m, azimuth_deg, tilt_deg, eirp_dbm = (
+        own[["lon", "lat", "height_m", "azimuth_deg", "electrical_tilt_deg", "eirp_dbm"]]
+        .to_numpy(float)
+        .T
+    )
+    places_m = lamps[["easting", "northing"]].to_numpy(float)
+    at = Transformer.from_crs(NATIONAL_GRID, "EPSG:4326", always_xy=True).transform(*places_m.T)
+    lon, lat, to_lon, to_lat = np.broadcast_arrays(lon, lat, at[0][:, None], at[1][:, None])
+    bearing_deg, _, distance_m = Geod(ellps="WGS84").inv(lon, lat, to_lon, to_lat)
+    across = ((bearing_deg - azimuth_deg + 180) % 360 - 180) / 65
+    below = (np.degrees(np.arctan2(height_m - 1.5, distance_m)) - tilt_deg) / 10
+    antenna_db = np.minimum(12 * across**2 + np.minimum(12 * below**2, 20), 30)
+    slope_db = 44.9 - 6.55 * np.log10(height_m)
+    loss_db = 157 - 13.82 * np.log10(height_m) + slope_db * np.log10(distance_m / 1000)
+    # 5 dB of shadowing, in waves about a kilometre long, and 3 dB that each reading has alone.
+    waves = places_m @ rng.normal(0, 0.005, (2, 50)) + rng.uniform(0, 2 * np.pi, 50)
+    shadow_db = np.cos(waves).sum(axis=1) + rng.normal(0, 3, len(lamps))
+    rsrp_dbm = eirp_dbm - 10 * np.log10(1200) - antenna_db - loss_db - shadow_db[:, None]
+    log = {"lon": at[0].round(6), "lat": at[1].round(6)}
+    serving = own["cell_id"].to_numpy()[rsrp_dbm.argmax(axis=1)]
+    return pd.DataFrame(log | {"cell_id": serving, "rsrp_dbm": rsrp_dbm.max(axis=1).round(1)})
+
+
 def write_example(folder: Path) -> None:
     rng, town = np.random.default_rng(1), outline()
     zones = census_zones(rng, town)
@@ -168,6 +197,7 @@ def write_example(folder: Path) -> None:
         "sitefinder": sitefinder(rng),
     }
     tables["cells"] = cells(rng, tables["sitefinder"])
+    tables["drive_test"] = drive_test(rng, tables["cells"], tables["lamp_posts"][::2])
     for name, layer in layers.items():
         path = folder / f"synthetic_{name}.geojson"
         layer.to_crs("EPSG:4326").to_file(path, RFC7946="YES", COORDINATE_PRECISION=6)
