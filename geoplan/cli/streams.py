@@ -1,5 +1,6 @@
 """Standard output and error that cannot stop a run, whatever they are connected to."""
 
+import errno
 import io
 import sys
 from collections.abc import Iterator
@@ -32,11 +33,16 @@ def tolerant_streams() -> Iterator[None]:
     finally:
         if out is not None:
             sys.stdout.flush()
-            if out.failure and not isinstance(out.failure, BrokenPipeError):
+            if out.failure and not _has_reader_left(out.failure):
                 why = out.failure.strerror
                 complain("Error", f"standard output cannot be written: {why}. Send it elsewhere.")
                 raise SystemExit(BAD_INPUT)
         sys.stdout, sys.stderr = before
+
+
+def _has_reader_left(failure: OSError) -> bool:
+    is_windows_pipe = sys.platform == "win32" and failure.errno == errno.EINVAL
+    return is_windows_pipe or isinstance(failure, BrokenPipeError)
 
 
 def _make_tolerant(name: str) -> _Outlet | None:

@@ -1,3 +1,4 @@
+import errno
 import os
 import sys
 from pathlib import Path
@@ -25,6 +26,14 @@ def test_a_reader_that_has_left_stops_nothing(monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)
     assert say(monkeypatch, os.fdopen(writer, "w"), "unread") == "went on"
+
+
+def test_nor_does_it_on_windows_where_the_error_is_another(tmp_path, monkeypatch):
+    with (tmp_path / "log").open("w", encoding="utf-8") as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream)
+        with tolerant_streams():
+            patch.setattr(sys, "platform", "win32")
+            sys.stdout.buffer.raw.failure = OSError(errno.EINVAL, "Invalid argument")
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
