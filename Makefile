@@ -6,11 +6,13 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest \
 	--numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 LOWEST := build/lowest
 TESTS ?=
+# The pages, and the other files that they link to.
+MANUAL = README.md LICENSE data/README.md layers/README.md docs $(shell find geoplan/io -name '*.toml')
 UV := VIRTUAL_ENV=$(abspath $(LOWEST)) $(LOWEST)/bin/uv --quiet pip
 
-.PHONY: demo test test-all test-lowest lint bench
+.PHONY: demo test test-all test-lowest lint docs bench
 
-demo: .venv/installed
+demo: .venv/product
 	$(BIN)/geoplan demo --overwrite
 
 test: .venv/installed
@@ -37,11 +39,23 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# A broken link or anchor fails the build.
+docs: .venv/docs
+	rm -rf build/manual && mkdir -p build/manual
+	tar -cf - $(MANUAL) | tar -xf - -C build/manual
+	$(BIN)/zensical build --clean --strict
+
 bench: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks
 
-.venv/installed: pyproject.toml
+# Each stamp stands for the product and some extras.
+.venv/product: EXTRAS =
+.venv/installed: EXTRAS = [dev]
+.venv/docs: EXTRAS = [docs]
+.venv/product .venv/installed .venv/docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.$(EXTRAS)'
+	touch .venv/product $@
+
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@

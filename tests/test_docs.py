@@ -1,7 +1,7 @@
 """Runs the manual's examples, and checks its links and its reference.
 
-A page's blocks run in order in one folder, which holds `data/` and, under the names in
-`STAND_INS`, the example town. A TOML block whose first line is `# NAME.toml` is written there.
+A page's blocks run in order in one folder, which holds a lighter copy of `data/example`. A TOML
+block whose first line is `# NAME.toml` is written there, and so is the terrain profile.
 Whatever a comment marks with "install" or "long-running" is parsed and not run: the comment's own
 line or, if it stands alone, the rest of the block.
 """
@@ -38,9 +38,16 @@ PAGES = [
     for page in sorted(ROOT.glob(pattern))
 ]
 COMMANDS = get_command(app).commands
-STAND_INS = {"town.toml": "example.toml", "sites.csv": "synthetic_cells.csv"}
 NOT_RUN = re.compile(r"#.*\b(installs?|long-running)\b", re.IGNORECASE)
-CAMDEN = "docs/walkthrough.md"
+WALKTHROUGH = "docs/walkthrough.md"
+#: Changes to the example town that make its plans quick.
+QUICKER = {
+    "pixel_m = 20": "pixel_m = 200",
+    "grid_m = 100": "grid_m = 500",
+    "users = 1200": "users = 300",
+    "trials = 2": 'trials = 0\nlocked = ["SYN002", "SYN003", "SYN004", "SYN005", "SYN006"]',
+    "folds = 4": "surface = false\nfolds = 2",
+}
 
 
 @cache
@@ -73,7 +80,10 @@ def run_shell(text):
         if not is_run or words[0] == "make":
             continue
         if words[0] == "geoplan":
-            done = CliRunner().invoke(app, words[1:], catch_exceptions=False)
+            # The reports have tests of their own, and take longer than these plans.
+            has_report = words[1] in COMMANDS and "--no-report" in flags_of(COMMANDS[words[1]])
+            line = [*words[1:], *["--no-report"] * has_report]
+            done = CliRunner().invoke(app, line, catch_exceptions=False)
             assert done.exit_code == 0, f"{shlex.join(words)}\n{done.output}"
         else:
             assert words[0] == "find", f"mark `{shlex.join(words)}` as an install or long-running"
@@ -82,10 +92,15 @@ def run_shell(text):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data" / "example", tmp_path / "data" / "example")
-    shutil.copytree(ROOT / "data" / "example", tmp_path, dirs_exist_ok=True)
-    for name, source in STAND_INS.items():
-        shutil.copy(tmp_path / source, tmp_path / name)
+    town = shutil.copytree(ROOT / "data" / "example", tmp_path / "data" / "example")
+    project = (town / "example.toml").read_text("utf-8")
+    for usual, quicker in QUICKER.items():
+        assert usual in project
+        project = project.replace(usual, quicker)
+    (town / "example.toml").write_text(project, "utf-8")
+    shutil.copy(town / "synthetic_cells.csv", tmp_path / "sites.csv")
+    [(_, profile)] = blocks("docs/methods/p1812.md", "csv")
+    (tmp_path / "profile.csv").write_text(profile, "utf-8")
     (tmp_path / "geoplan").mkdir()
     monkeypatch.chdir(tmp_path)
     # An address in an example is not ours to connect to.
@@ -96,16 +111,14 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=pytest.mark.thorough if page == CAMDEN else [])
+        pytest.param(page, marks=pytest.mark.thorough if page == WALKTHROUGH else [])
         for page in PAGES
         if blocks(page, "sh", "python")
     ],
 )
 def test_examples_run(page, folder, request, monkeypatch):
-    if page == CAMDEN:
-        data = request.getfixturevalue("real_data")
-        for file in [data / "sites" / "sitefinder_london.csv", *(data / "london").iterdir()]:
-            shutil.copy(file, folder)
+    if page == WALKTHROUGH:
+        shutil.copy(request.getfixturevalue("real_data") / "sites/anatel_rio_branco.csv", folder)
     names = {}
     for language, text in blocks(page, "sh", "python", "toml"):
         if language == "sh":
@@ -135,7 +148,7 @@ def test_commands_and_calls_exist_even_where_they_are_not_run(page):
                 flags = {word for word in arguments if word.startswith("--")}
                 assert flags <= flags_of(COMMANDS[name]) | {"--help"}
             case ["make", target]:
-                assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+                assert f"\n{target}:" in (ROOT / "Makefile").read_text("utf-8")
             case ["python", "-m", "benchmarks", name] if name.islower():
                 assert (ROOT / "benchmarks" / f"bench_{name}.py").is_file()
 
@@ -156,8 +169,6 @@ def test_toml_examples_are_valid(page):
 
 
 def test_the_example_profile_gives_a_loss(folder):
-    [(_, text)] = blocks("docs/commands.md", "csv")
-    (folder / "profile.csv").write_text(text)
     [case] = geoplan.link("profile.csv").cases
     free_space_db = 111.5  # at 900 MHz over 10 km; the hill in the way adds to it
     assert case.basic_loss_db > free_space_db + 10
@@ -188,15 +199,17 @@ def test_links_resolve(page):
     ]
 
 
-def test_the_readme_leads_to_every_page():
+def test_the_readme_and_the_site_s_menu_lead_to_every_page():
     linked = {file for file, _ in links("README.md")}
     assert not [page for page in PAGES[1:] if (ROOT / page).resolve() not in linked]
+    menu = re.findall(r"\S+\.md$", (ROOT / "mkdocs.yml").read_text("utf-8"), re.MULTILINE)
+    assert sorted(menu) == sorted(PAGES)
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_flag_is_in_the_reference(name):
     text = (ROOT / "docs" / "commands.md").read_text("utf-8")
-    assert name in re.findall(r"\w+", blocks("docs/commands.md", "")[0][1])
+    assert f"| `geoplan {name}" in text
     assert flags_of(COMMANDS[name]) <= set(re.findall(r"--[\w-]+", text))
 
 

@@ -1,3 +1,5 @@
+import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -27,6 +29,16 @@ def test_the_wheel_holds_the_files_that_the_demo_reads(wheel, source, shipped):
     assert files
     for file in files:
         assert wheel.read(f"{shipped}/{file.name}") == file.read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="there is no make")
+@pytest.mark.parametrize(("target", "wanted"), [("demo", "."), ("test", ".[dev]")])
+def test_a_fresh_clone_installs_what_each_target_needs_and_no_more(target, wanted, tmp_path):
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    steps = subprocess.check_output(["make", "--dry-run", target], cwd=tmp_path, encoding="utf-8")
+    assert "-m venv .venv" in steps
+    assert re.findall(r"pip install .*'(.+)'", steps) == [wanted]
 
 
 def test_the_wheel_installs_one_package_and_no_compiled_caches(wheel):

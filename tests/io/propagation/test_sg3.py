@@ -9,7 +9,7 @@ import geoplan
 from geoplan.cli import app
 from geoplan.io.propagation.sg3 import read_sg3
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs/methods/p1812.md").read_text(encoding="utf-8")
 SAMPLE = re.search(r"```csv\n(Tx LAT.*?)```", MANUAL, re.DOTALL)[1]
 
 
