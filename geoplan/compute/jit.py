@@ -9,8 +9,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from geoplan.compute import progress
+from geoplan.compute.inlining import Helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,23 +22,28 @@ _OPTIONS = {"fastmath": {"contract", "arcp", "nsz", "reassoc"}, "error_model": "
 
 def kernel(function: Function) -> Function:
     """Compile a loop that is called from Python. It frees the GIL, and is cached if it can be."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # numba finds no folder that it can write to
         compiled._cache = _OptionalCache(function)  # as cache=True does
     return cast("Function", compiled)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into the kernels that call it, so that their loops still vectorise."""
-    return cast("Function", numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Compile a helper into the kernels that call it, so that their loops still vectorise.
+
+    It can neither make an array nor return one.
+    """
+    return cast("Function", Helper(function, _OPTIONS))
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """A cache whose full disk or damaged file costs only a compilation."""
 
-    def load_overload(self, *key: object) -> object:
+    def load_overload(self, signature: object, context: object) -> object:
+        # numba would first load all that it can compile, but a cached kernel needs only memory.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(*key)
+            return self._load_overload(signature, context)
         except (OSError, EOFError, pickle.UnpicklingError):
             self._forget()
             return None

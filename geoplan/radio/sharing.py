@@ -34,7 +34,10 @@ def log_weight(load: float) -> float:
 
 @kernel
 def log2_weights(load: Floats) -> Floats:
-    return np.array([log_weight(each) / math.log(2) for each in load])
+    weights = np.empty(len(load))
+    for n in range(len(load)):
+        weights[n] = log_weight(load[n]) / math.log(2)
+    return weights
 
 
 @kernel

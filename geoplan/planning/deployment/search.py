@@ -164,6 +164,7 @@ class Search:
         upper = self._upper if self._is_windowed else copy.deepcopy(self._upper)
         best, most, n_checks = None, 0.0, _FIRST_CHECKS
         while len(checked := highest_bounds(upper, price, least_gain, allowed, n_checks, most)):
+            checked.sort()  # here, since a sort takes seconds to compile
             gains = self._checked(checked) @ weights
             # In a large area many options are nearly equal. Keeping what a check found, until the
             # field changes nearby, saves checking them all again at every pick.

@@ -30,7 +30,7 @@ class UpperBounds(NamedTuple):
 def highest_bounds(
     upper: UpperBounds, price: Floats, least_gain: Floats, allowed: Bools, count: int, above: float
 ) -> Ints:
-    """Return, in order, up to so many options of the greatest bound above a floor that may help."""
+    """Return up to so many options that may help, with a bound above a floor, greatest first."""
     bound, best, n_found = upper.of_option, np.empty(count + 1, np.int64), 0
     for run in range(len(upper.of_run)):
         if upper.of_run[run] <= above:
@@ -47,7 +47,7 @@ def highest_bounds(
                 best[at], n_found = option, min(n_found + 1, count)
                 if n_found == count:
                     above = bound[best[count - 1]]
-    return np.sort(best[:n_found])
+    return best[:n_found]
 
 
 @kernel

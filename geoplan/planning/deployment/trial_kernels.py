@@ -113,7 +113,10 @@ def try_options(
     channels, service, coupling, radios, indoor_share, users = network
     n_options, n_slots = len(starts) - 1, radios.table.shape[1]
     _, n_layers, n_places, _ = service.efficiency.shape
-    most_rows = np.minimum(n_slots, n_layers * BLOCK * np.diff(starts)).sum() + batch.n_cells.sum()
+    most_rows = 0
+    for option in range(n_options):
+        n_pixels = BLOCK * (starts[option + 1] - starts[option])
+        most_rows += min(n_slots, n_layers * n_pixels) + batch.n_cells[option]
     row_option, row_slot = np.empty(most_rows, np.int64), np.empty(most_rows, np.int64)
     changes = np.empty((most_rows, len(users), N_SUMS))
     row_of_slot, serves = np.full(n_slots, -1), np.zeros(len(blocks), np.bool_)
