@@ -1,5 +1,7 @@
 """The command line. Heavy imports wait until a command runs."""
 
+import atexit
+import gc
 import logging
 from typing import Annotated
 
@@ -22,6 +24,8 @@ from geoplan.cli.questions import (
 from geoplan.cli.reproduce import reproduce
 from geoplan.cli.sites import import_sites, init
 from geoplan.cli.streams import tolerant_streams
+
+_OBJECTS_A_SWEEP = 50_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
@@ -52,5 +56,8 @@ def _geoplan(
 def main() -> None:
     # It only says where it keeps its cache of fonts, or that it cannot.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    # Imports and the compiler make millions of objects that last, and sweeping them frees nothing.
+    gc.set_threshold(_OBJECTS_A_SWEEP)
+    atexit.register(gc.freeze)
     with tolerant_streams():
         app(prog_name="geoplan")

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from geoplan.io.tables.table import Table
 from geoplan.io.tables.text import require_file
 from geoplan.model.antenna import AntennaPattern
 from geoplan.model.errors import InputError
@@ -34,6 +35,8 @@ class Inputs:
     #: The antenna patterns that have been read, by the name that a site table gives them.
     antennas: dict[str, AntennaPattern] = field(default_factory=dict)
     antenna_files: dict[str, Path] = field(default_factory=dict)
+    #: The feasible layers, if this run has read them. A copy starts without: its run may differ.
+    feasible: list[Table] | None = None
 
     def copy(self) -> "Inputs":
         """Return an account that can grow without changing this one."""

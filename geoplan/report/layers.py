@@ -1,5 +1,6 @@
 """The map layers that several reports share."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -36,9 +37,12 @@ def ring(colour: str, radius: float) -> dict[str, object]:
 def azimuths_deg(cells: pd.DataFrame, site_columns: list[str]) -> pd.Series:
     """Return, for each cell, the directions of its site's sectors, as in "0, 120, 240"."""
     own = cells["azimuth_deg"].astype(float).mask(cells["antenna"] == "omni").round() % 360
-    return own.groupby([cells[name] for name in site_columns]).transform(
-        lambda site: ", ".join(f"{azimuth:.0f}" for azimuth in sorted(set(site.dropna())))
-    )
+    sites = own.groupby([cells[name] for name in site_columns]).ngroup()
+    facing: defaultdict[int, set[float]] = defaultdict(set)
+    for site, azimuth in zip(sites[own.notna()], own.dropna(), strict=True):
+        facing[site].add(azimuth)
+    texts = (", ".join(f"{azimuth:.0f}" for azimuth in sorted(facing[site])) for site in sites)
+    return pd.Series(list(texts), cells.index, "str")
 
 
 def whereabouts(sites: gpd.GeoDataFrame, context: Sequence[Context]) -> pd.Series:

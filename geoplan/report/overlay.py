@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image, ImageColor
-from pyproj import Transformer
 
-from geoplan.io.geometry.crs import WGS84
+from geoplan.io.geometry.crs import WGS84, transformer
 from geoplan.io.rasters.classes import bounds_in, warped_classes
 from geoplan.io.rasters.raster import Raster
 from geoplan.model.scales import Palette, Scale
@@ -45,7 +44,7 @@ def overlay(raster: Raster, scale: Scale | Palette) -> Overlay:
     image, png = Image.fromarray(warped), io.BytesIO()
     image.putpalette([c for colour in ["#fff", *scale.colours] for c in ImageColor.getrgb(colour)])
     image.save(png, "PNG", transparency=0)
-    lat, lon = Transformer.from_crs(mercator, WGS84).transform(bounds[::2], bounds[1::2])
+    lon, lat = transformer(mercator, WGS84).transform(bounds[::2], bounds[1::2])
     return Overlay(
         "data:image/png;base64," + base64.b64encode(png.getvalue()).decode(),
         (lat[0], lon[0]),

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import Transformer
 
-from geoplan.io.geometry.crs import WGS84
+from geoplan.io.geometry.crs import WGS84, transformer
 from geoplan.io.rasters.classes import bounds_in
 from geoplan.io.rasters.raster import Raster
 
@@ -58,7 +57,7 @@ def lattice(raster: Raster) -> dict[str, Any]:
     west, south, east, north = bounds_in(raster, WGS84)
     east += 360 * (east < west)
     lon, lat = np.meshgrid(np.linspace(west, east, _LATTICE), np.linspace(south, north, _LATTICE))
-    x_m, y_m = Transformer.from_crs(WGS84, raster.crs, always_xy=True).transform(lon, lat)
+    x_m, y_m = transformer(WGS84, raster.crs).transform(lon, lat)
     grid = raster.transform
     return {
         "bounds": [west, south, east, north],

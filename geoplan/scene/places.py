@@ -55,6 +55,7 @@ def find_places(scene: Scene, forbidden: Sequence[Zone] = ()) -> Places:
         read_layer(source, f"candidates.feasible[{n}]", scene.inputs, scene.crs)
         for n, source in enumerate(settings.feasible, start=1)
     ]
+    scene.inputs.feasible = list(layers)
     heights_m = [np.tile(ANY_HEIGHT_M, (len(layer.frame), 1)) for layer in layers]
     for layer, range_m in mount_layers(scene):
         layers.append(layer)

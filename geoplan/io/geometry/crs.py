@@ -1,5 +1,7 @@
 """The working coordinate system: flat, in metres, and true to scale over the area."""
 
+from functools import lru_cache
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -75,11 +77,17 @@ def apart_m(lon_lat: Floats, other: Floats) -> Floats:
     return np.asarray(2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(haversine)))
 
 
+@lru_cache
+def transformer(source: CRS | str, target: CRS | str) -> Transformer:
+    """Return what moves x and y to another CRS. It is kept, as PROJ is slow to choose one."""
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def transformed(xy: Floats, source: CRS | str, target: CRS | str) -> Floats:
     """Return rows of x and y in another CRS. Those with no place there are infinite."""
     if CRS(source) == CRS(target) or not len(xy):
         return xy
-    project = Transformer.from_crs(source, target, always_xy=True)
+    project = transformer(CRS(source), CRS(target))
     # pyproj takes an array of one element for a scalar.
     x, y = xy.T.tolist() if len(xy) == 1 else xy.T
     moved = np.column_stack(project.transform(x, y))
@@ -92,7 +100,7 @@ def true_north_deg(crs: CRS, x_m: Floats, y_m: Floats) -> Floats:
     >>> true_north_deg(CRS(NATIONAL_GRID), np.array([530e3]), np.array([180e3])).round(1).tolist()
     [-1.5]
     """
-    project = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
+    project = transformer(crs.geodetic_crs, crs)
     lon, lat = project.transform(x_m.tolist(), y_m.tolist(), direction="INVERSE")
     north_x_m, north_y_m = project.transform(lon, np.add(lat, 1e-3).tolist())
     return np.asarray(np.degrees(np.arctan2(north_x_m - x_m, north_y_m - y_m)))

@@ -268,6 +268,9 @@ def _fill_per_site(cells: pd.DataFrame) -> None:
 def _listed(missing: pd.DataFrame, already: pd.Series) -> pd.Series:
     """Return, for each row, the names of its missing columns and of those already listed."""
     listed = missing | already.str.get_dummies(",").reindex(columns=missing.columns).eq(1)
-    kinds, kind = np.unique(listed.to_numpy(), axis=0, return_inverse=True)
-    texts = np.array([",".join(listed.columns[row]) for row in kinds])
+    flags = listed.to_numpy()
+    # Each row as one string of bytes, which sorts many times as fast.
+    rows = np.ascontiguousarray(flags).view(f"S{flags.shape[1]}")[:, 0]
+    _, firsts, kind = np.unique(rows, return_index=True, return_inverse=True)
+    texts = np.array([",".join(listed.columns[row]) for row in flags[firsts]])
     return pd.Series(texts[kind], dtype="str")

@@ -13,7 +13,12 @@ from geoplan.io.tables.limits import check_unpacked
 from geoplan.model.errors import InputError
 
 _BLOCK_BYTES = 1 << 23
-_GZIP_MARK = b"\x1f\x8b"
+_GZIP_MARK, _ZIP_MARK, OLD_WORKBOOK_MARK = b"\x1f\x8b", b"PK", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(start: bytes) -> bool:
+    """Know a workbook by its first bytes, since many programs name a text file .xls."""
+    return start.startswith((OLD_WORKBOOK_MARK, _ZIP_MARK))
 
 
 def read_blocks(path: Path, member: PurePosixPath | None = None) -> Iterator[bytes]:

@@ -40,6 +40,8 @@ def under_groups(groups: list[str], names: list[str]) -> list[str]:
 
 def _qualifies(group: str, name: str) -> bool:
     """Return whether one of the two names a quantity, and only the other says of which kind."""
+    if not group:
+        return False
     above, below = mentions(group), mentions(name)
     for quantity, words in _KINDS.items():
         kinds = set(words.split())

@@ -16,14 +16,13 @@ from geoplan.io.geometry.kml import read_kml
 from geoplan.io.inputs import Inputs
 from geoplan.io.project.sources import OptionalSource
 from geoplan.io.scratch import Scratch
-from geoplan.io.tables.archives import list_members, read_blocks, unpack_with_sidecars
+from geoplan.io.tables.archives import is_workbook, list_members, read_blocks, unpack_with_sidecars
 from geoplan.io.tables.delimited import read_delimited
 from geoplan.io.tables.header import HeaderFor, without_totals
 from geoplan.io.tables.layers import choose_layer
 from geoplan.io.tables.limits import check_rows
 from geoplan.io.tables.table import Table
 from geoplan.io.tables.text import decode, noting_guesses
-from geoplan.io.tables.workbook import is_workbook, read_sheet
 from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
@@ -138,6 +137,8 @@ def _chunks(
         if member is not None:
             path = unpack_with_sidecars(path, member, folder)
         if suffix in _WORKBOOKS | {".xls"}:
+            from geoplan.io.tables.workbook import read_sheet  # its libraries are slow to load
+
             yield without_totals(read_sheet(path, label, layer, key, notes, header_for), notes)
         elif suffix in _PARQUET:
             yield Table(_numbered(read_parquet(path, label)), label, key)

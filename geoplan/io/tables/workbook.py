@@ -17,7 +17,7 @@ import pandas as pd
 import xlrd
 from openpyxl.utils import range_boundaries
 
-from geoplan.io.tables.archives import open_zip, read_blocks
+from geoplan.io.tables.archives import OLD_WORKBOOK_MARK, open_zip, read_blocks
 from geoplan.io.tables.header import HeaderFor, find_header
 from geoplan.io.tables.layers import choose_layer
 from geoplan.io.tables.table import Table
@@ -26,7 +26,6 @@ from geoplan.model.errors import InputError
 from geoplan.model.notes import Notes
 
 _ROWS_SNIFFED = 50
-_OLD_MARK, _ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK"
 
 #: A sheet's rows by their numbers, and the left, top, right and bottom of its merged cells.
 _Contents = tuple[dict[int, list[str]], list[tuple[int, int, int, int]]]
@@ -38,16 +37,11 @@ class _Amount(str):
     unit: str
 
 
-def is_workbook(start: bytes) -> bool:
-    """Know a workbook by its first bytes, since many programs name a text file .xls."""
-    return start.startswith((_OLD_MARK, _ZIP_MARK))
-
-
 def read_sheet(
     path: Path, label: str, layer: str | None, key: str, notes: Notes, header_for: HeaderFor | None
 ) -> Table:
     """Read the sheet named by `layer`, or the only one that shows anything."""
-    is_old = next(read_blocks(path), b"").startswith(_OLD_MARK)
+    is_old = next(read_blocks(path), b"").startswith(OLD_WORKBOOK_MARK)
     rows, merged = (_old_contents if is_old else _contents)(path, label, layer, key)
     first = dict(islice(rows.items(), _ROWS_SNIFFED))
     width = max(map(len, first.values()), default=0)

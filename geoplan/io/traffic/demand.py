@@ -185,7 +185,7 @@ def _joined_counts(shapes: Table, join: Join, column: str, inputs: Inputs) -> Fl
     table = table.with_frame(table.frame[table.text(table.require(join.on, f"{key}.on")).notna()])
     held = table.text(join.on)
     shapes.refuse(
-        ~wanted.isin(held),
+        ~wanted.astype(object).isin(held.to_numpy()),  # Arrow takes its values one by one
         join.on,
         f"is not in {table.label}, whose keys run {listing(held.head(3))}. Add a row for it",
     )
