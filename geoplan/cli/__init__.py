@@ -24,8 +24,7 @@ from geoplan.cli.questions import (
 from geoplan.cli.reproduce import reproduce
 from geoplan.cli.sites import import_sites, init
 from geoplan.cli.streams import tolerant_streams
-
-_OBJECTS_A_SWEEP = 50_000
+from geoplan.compute import aside
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
@@ -56,8 +55,7 @@ def _geoplan(
 def main() -> None:
     # It only says where it keeps its cache of fonts, or that it cannot.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    # Imports and the compiler make millions of objects that last, and sweeping them frees nothing.
-    gc.set_threshold(_OBJECTS_A_SWEEP)
-    atexit.register(gc.freeze)
-    with tolerant_streams():
+    gc.set_threshold(aside.OBJECTS_A_SWEEP)
+    atexit.register(gc.freeze)  # a last sweep would only delay the exit
+    with tolerant_streams(), aside.allowed():
         app(prog_name="geoplan")

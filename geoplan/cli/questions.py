@@ -23,6 +23,8 @@ from geoplan.cli.terminal import TARGET_MISSED, complain, printable, running
 if TYPE_CHECKING:
     from geoplan.workflows.answer import Answer
 
+_WITH_SHARED_CHARTS = ("coverage", "tune", "deploy")
+
 
 def project_command(question: str, description: str) -> Callable[..., None]:
     """Return the command that runs the workflow of this name, saves its result and prints it."""
@@ -39,12 +41,15 @@ def project_command(question: str, description: str) -> Callable[..., None]:
         with running():
             from geoplan.io.export.publish import reserved
             from geoplan.io.project.file import load_project
+            from geoplan.report import charts
             from geoplan.workflows.questions import ask
 
             chosen = [f"output.formats={json.dumps(formats)}"] if formats else []
             loaded = load_project(project, {}, [*(assignments or ()), *chosen], question=question)
             folder = out or Path("layers", loaded.name, question)
             with reserved(folder, overwrite=overwrite):
+                if question in _WITH_SHARED_CHARTS and not no_report:
+                    charts.prepare()
                 with geoplan.cluster(scheduler) if scheduler else nullcontext():
                     result = ask(question, loaded)
                 result.save(folder, overwrite=overwrite, report=not no_report)

@@ -1,7 +1,9 @@
 """The two ways in which geoplan compiles a function."""
 
+import importlib
 import pickle
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,7 +13,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from geoplan.compute import progress
+from geoplan.compute import aside, progress
 from geoplan.compute.inlining import Helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,10 +38,34 @@ def inlined(function: Function) -> Function:
     return cast("Function", Helper(function, _OPTIONS))
 
 
+def compile_aside(compiled: Any, *arguments: Any) -> None:
+    """Have another process put a kernel in the cache, for arguments like these, if it is not."""
+    cache = compiled._cache
+    if isinstance(cache, _OptionalCache) and not (cache.coming or cache.any()):
+        signature = tuple(map(numba.typeof, arguments))
+        name = compiled.__module__, compiled.__name__
+        cache.coming = aside.submit(f"{__name__}:_compile", *name, signature)
+
+
+def _compile(module: str, name: str, signature: tuple[Any, ...]) -> None:
+    getattr(importlib.import_module(module), name).compile(signature)
+
+
 class _OptionalCache(FunctionCache):  # type: ignore[misc]
     """A cache whose full disk or damaged file costs only a compilation."""
 
+    #: Its compilation in another process.
+    coming: Future[None] | None = None
+
+    def any(self) -> bool:
+        """Return whether it holds the kernel as it now is, for any arguments."""
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return bool(self._cache_file._load_index())
+        return False
+
     def load_overload(self, signature: object, context: object) -> object:
+        if self.coming and not self.coming.cancel():  # if it has not begun, it is quicker here
+            aside.has_done(self.coming)
         # numba would first load all that it can compile, but a cached kernel needs only memory.
         rtsys.initialize(context)
         try:

@@ -50,7 +50,10 @@ class Pairs:
 
 @kernel
 def _listed(first: Ints, count: Ints, own: Ints, cells: Ints, blocks: Ints) -> tuple[Ints, Ints]:
-    cell, block, at = np.empty(count.sum(), np.int64), np.empty(count.sum(), np.int64), 0
+    n_pairs = 0
+    for each in count:  # with `sum`, loading this kernel would load scipy's linear algebra
+        n_pairs += each
+    cell, block, at = np.empty(n_pairs, np.int64), np.empty(n_pairs, np.int64), 0
     for n in range(len(first)):
         for m in range(first[n], first[n] + count[n]):
             cell[at], block[at] = cells[own[m]], blocks[n]

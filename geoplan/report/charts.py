@@ -1,54 +1,56 @@
-"""The report's charts, as SVG."""
+"""The report's charts, as SVG. matplotlib is slow to load, and loads only where one is drawn."""
 
-import base64
-import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-
+from geoplan.compute import aside
 from geoplan.model.arrays import Floats
-from geoplan.model.scales import BLUE, GREY, INK, VERMILLION
 
-_STYLE: Any = {
-    "axes.edgecolor": GREY,
-    "axes.formatter.useoffset": False,
-    "axes.grid": True,
-    "axes.labelcolor": INK,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "font.size": 10,
-    "grid.color": "#e6e9ee",
-    "legend.frameon": False,
-    "lines.linewidth": 2,
-    "svg.hashsalt": "geoplan",
-    "text.parse_math": False,
-}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLOTS = "geoplan.report.plots"
 _IS_DRAWN = ContextVar("is_drawn", default=True)
 
 
 @dataclass
 class Chart:
     title: str
-    url: str = ""
+    #: Returns its picture as a data URL, and may have to wait for it.
+    url: Callable[[], str] = str
+
+
+def prepare() -> None:
+    """Have another process load matplotlib and its fonts, while this one works out the answer."""
+    aside.submit(f"{_PLOTS}:by_count", "x", "y", [0, 1], ())
+
+
+def plotted(title: str, plot: str, *arguments: Any) -> Chart:
+    """Return the chart that a function of `plots` draws: in the other process, if there is one."""
+    if not _IS_DRAWN.get():
+        return Chart(title)
+    name = f"{_PLOTS}:{plot}"
+    begun = aside.submit(name, *arguments) if aside.is_running() else None
+
+    def url() -> str:
+        return str(begun.result() if aside.has_done(begun) else aside.call(name, *arguments))
+
+    return Chart(title, url)
 
 
 @contextmanager
-def drawing(chart: Chart, x_label: str, y_label: str) -> Iterator[Axes]:
+def drawing(chart: Chart, x_label: str, y_label: str) -> Iterator["Axes"]:
     """Yield axes in the report's style; on leaving, the chart holds their picture."""
-    with mpl.rc_context(_STYLE):
-        figure, svg = Figure(figsize=(4.6, 3.1), layout="constrained"), io.BytesIO()
-        yield figure.add_subplot(xlabel=x_label, ylabel=y_label)
-        if not _IS_DRAWN.get():
-            return
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    chart.url = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    from geoplan.report.plots import picture, styled
+
+    with styled(x_label, y_label) as axes:
+        yield axes
+        if _IS_DRAWN.get():
+            url = picture(axes)
+            chart.url = lambda: url
 
 
 @contextmanager
@@ -68,12 +70,4 @@ def by_count(
 
     `unseen` are other measures of the last, on ground that the search did not see.
     """
-    chart = Chart(title)
-    with drawing(chart, x_label, y_label) as axes:
-        axes.plot(values, color=BLUE, marker="o" if len(values) < 30 else None, markersize=4)
-        if unseen:
-            at = [len(values) - 1] * len(unseen)
-            axes.plot(at, unseen, "_-", color=VERMILLION, ms=10, mew=2, label="On unseen ground")
-            axes.legend()
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-    return chart
+    return plotted(title, "by_count", x_label, y_label, values, unseen)

@@ -3,7 +3,6 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from geoplan.io.project.radio import RadioSettings
 from geoplan.io.sites.cell_table import is_assumed, mark_assumed, note_assumed, note_column
@@ -171,6 +170,8 @@ def mast_places(cells: gpd.GeoDataFrame) -> pd.DataFrame:
 
 def site_spacing_m(cells: gpd.GeoDataFrame, others: gpd.GeoDataFrame) -> Floats:
     """Return each cell's mean distance to the nearest other sites, or NaN if there are none."""
+    from scipy.spatial import KDTree  # slow to load, and not every run needs it
+
     sites = KDTree(np.unique(others.get_coordinates().to_numpy(), axis=0))
     distance_m, _ = sites.query(cells.get_coordinates().to_numpy(), 4 * _N_NEIGHBOURS)
     is_other = (distance_m > _SAME_SITE_M) & np.isfinite(distance_m)

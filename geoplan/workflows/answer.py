@@ -198,10 +198,10 @@ class Answer(Drawable):
         page = self._page()
         return replace(page, vectors=[*self._context(), *page.vectors])
 
-    def _report(self, summary: dict[str, Any]) -> str:
+    def _report(self, page: "Page", summary: dict[str, Any]) -> str:
         from geoplan.report.page import render
 
-        return render(self._page_in_context(), self._name, self._outline, summary, self._tiles)
+        return render(page, self._name, self._outline, summary, self._tiles)
 
     def _write_own(self, folder: Path) -> None:
         """Write any files that only this kind of result has."""
@@ -215,11 +215,12 @@ class Answer(Drawable):
         """Write everything to a folder whose files will then move to `home`."""
         self._write_own(folder)
         files, summary = self._saved_files(), self.summary()
+        page = self._page_in_context() if report else None  # its charts may be drawn meanwhile
         write_layers(files, self._outline, folder, formats)
         self._write_tables(files, folder, home)
         write_rasters(files, folder)
-        if report:
-            (folder / REPORT).write_text(self._report(summary), encoding="utf-8")
+        if page:
+            (folder / REPORT).write_text(self._report(page, summary), encoding="utf-8")
         summary["files"] = files_in(folder)
         text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
         (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")

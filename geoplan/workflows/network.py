@@ -16,6 +16,7 @@ from geoplan.scene.whatif.choice import names_in
 from geoplan.scene.whatif.rows import with_paths
 from geoplan.scene.whatif.saving import save_project
 from geoplan.scene.whatif.variant import Variant
+from geoplan.workflows.first_run import compile_ahead
 
 if TYPE_CHECKING:
     import folium
@@ -168,6 +169,7 @@ class Network:
             variant = (variant.planning if tables.keys() <= _PLANNERS_TABLES else variant.under)(
                 project
             )
+        compile_ahead(question)
         workflow = importlib.import_module(f"geoplan.workflows.{question}.run")
         with progress.task(f"Running {question}"):
             try:

@@ -1,7 +1,13 @@
+import importlib
+import os
 import runpy
 
 import numba
+import numpy as np
 import pytest
+
+from geoplan.compute import aside
+from geoplan.compute.jit import compile_aside, inlined
 
 SOURCE = "from geoplan.compute.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
 
@@ -31,3 +37,25 @@ def test_a_full_disk_or_a_damaged_cache_costs_only_a_compilation(load, tmp_path,
     assert load()(21) == 42
     cached = load()
     assert (cached(21), cached.stats.cache_hits.total()) == (42, 1)
+
+
+def test_a_kernel_that_is_compiled_aside_comes_from_the_cache(load, tmp_path, monkeypatch):
+    (tmp_path / "kernels.py").rename(tmp_path / "kernels_aside.py")
+    for name in ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    twice = importlib.import_module("kernels_aside").twice
+    with aside.allowed():
+        compile_aside(twice, 0)
+        aside.submit("os:getpid").result()  # calls are made in order
+    assert (twice(21), twice.stats.cache_hits.total()) == (42, 1)
+
+
+def test_a_helper_may_not_return_an_array_since_it_counts_no_references():
+    @inlined
+    def both(values):
+        return values, 1
+
+    with pytest.raises(TypeError, match="both returns an array"):
+        numba.njit(lambda values: both(values))(np.ones(2))

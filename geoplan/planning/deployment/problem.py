@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.grid import Pixels
@@ -137,14 +136,17 @@ class Problem:
         return self.rules.target is not None and not self.short(values).any()
 
     @cached_property
-    def _places(self) -> KDTree:
-        return KDTree(np.column_stack([self.options.x_m, self.options.y_m]), balanced_tree=False)
+    def _west_to_east(self) -> tuple[Ints, Floats]:
+        order = np.argsort(self.options.x_m)
+        return order, self.options.x_m[order]
 
     def crowded_by(self, option: int) -> Ints:
         """Return the options that are too near this one to be built with it, itself among them."""
         x_m, y_m = self.options.x_m, self.options.y_m
         reach_m = max(self.rules.min_spacing_m, SAME_PLACE_M)
-        near = np.array(self._places.query_ball_point((x_m[option], y_m[option]), reach_m))
+        order, east_m = self._west_to_east
+        first, last = np.searchsorted(east_m, x_m[option] + np.array([-1.01, 1.01]) * reach_m)
+        near = order[first:last]
         is_inside = np.hypot(x_m[near] - x_m[option], y_m[near] - y_m[option]) < reach_m
         return np.asarray(near[is_inside])
 
