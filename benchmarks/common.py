@@ -35,17 +35,23 @@ def peak_gb():
 
 def command(*arguments, repeats=2):
     """Return the shortest time and the peak gigabytes of a geoplan command, report and all."""
-    costs = []
-    for _ in range(repeats):  # the first may compile kernels
-        with tempfile.TemporaryDirectory() as folder:
-            line = [sys.executable, "-m", "geoplan", *map(str, arguments), "--out", folder]
-            start = time.perf_counter()
-            process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-        if os.waitstatus_to_exitcode(status) not in (0, 3):
-            raise RuntimeError(f"failed: {' '.join(line)}")
-        costs.append((time.perf_counter() - start, _gigabytes(usage)))
-    return min(costs)
+    runs = [run_once(arguments) for _ in range(repeats)]  # the first may compile kernels
+    return min((time_s, _gigabytes(usage)) for time_s, usage in runs)
+
+
+def run_once(arguments, **options):
+    """Return the time and the resource usage of a geoplan command. The options are Popen's."""
+    with tempfile.TemporaryDirectory() as folder:
+        line = [sys.executable, "-m", "geoplan", *map(str, arguments), "--out", folder]
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        time_s = time.perf_counter() - start
+    if os.waitstatus_to_exitcode(status) not in (0, 3):
+        raise RuntimeError(f"failed: {' '.join(line)}")
+    return time_s, usage
 
 
 def _gigabytes(usage):
