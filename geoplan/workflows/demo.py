@@ -10,6 +10,7 @@ from geoplan.io.export.publish import REPORT, SUMMARY, own_files, publish, reser
 from geoplan.io.export.publish_files import check_files
 from geoplan.model.errors import InputError
 from geoplan.workflows.answer import Answer
+from geoplan.workflows.calibrate.result import CalibrateResult
 from geoplan.workflows.candidates.result import CandidatesResult
 from geoplan.workflows.compare.result import CompareResult
 from geoplan.workflows.comparison import compare
@@ -19,6 +20,7 @@ from geoplan.workflows.dimension.result import DimensionResult
 from geoplan.workflows.drawable import Drawable
 from geoplan.workflows.operate.result import OperateResult
 from geoplan.workflows.questions import (
+    calibrate,
     candidates,
     coverage,
     deploy,
@@ -60,6 +62,7 @@ class DemoResult(Drawable):
     rollout: RolloutResult | None = None
     #: The tuned network against today's.
     compare: CompareResult | None = None
+    calibrate: CalibrateResult | None = None
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write each answer to a subfolder of its name, and return the page that leads to all."""
@@ -163,6 +166,11 @@ class DemoResult(Drawable):
             dots = [today, Dots("Changed", changed, scales.CELL_CHANGES["changed"], 8)]
             question = "Who gains from tuning, and who loses?"
             cards.insert(2, Card("compare", question, self.compare.headline, *change, dots))
+        if self.calibrate:
+            doubt = self.calibrate.rasters["uncertainty_db"], scales.UNCERTAINTY
+            dots = [Dots("Readings", self.calibrate.measurements, scales.VERMILLION, 1.5), today]
+            question = "How far is the model from a drive test?"
+            cards.append(Card("calibrate", question, self.calibrate.headline, *doubt, dots))
         return cards
 
 
@@ -178,6 +186,7 @@ def demo() -> DemoResult:
         operate(project),
         tuned,
         rollout(project),
+        calibrate=calibrate(project),
     )
     for result in filter(None, vars(results).values()):
         result._scene.notes.warn("This town is synthetic: its sites and people are invented.")

@@ -21,7 +21,7 @@ from geoplan.workflows.answer import Answer
 from geoplan.workflows.rollout.works_page import described
 
 QUESTIONS = ["coverage", "candidates", "deploy", "dimension", "operate", "tune", "rollout"]
-QUESTIONS += ["compare"]
+QUESTIONS += ["compare", "calibrate"]
 
 
 def run(folder, *flags):
@@ -53,6 +53,8 @@ def test_the_index_leads_to_every_answer_and_needs_no_network(index):
         summary = json.loads((index.parent / question / "summary.json").read_text("utf-8"))
         assert summary["headline"] in page
         assert f"{question}/report.html" in links
+    assert "geoplan tune town.toml" in page
+    assert "geoplan compare town.toml" not in page  # it takes two
 
 
 def test_the_plans_meet_their_targets_and_start_from_the_same_network(results):
@@ -67,6 +69,11 @@ def test_the_comparison_shows_what_was_tuned_and_the_tuning_s_own_gain(results):
     assert listed == set(plan.changes.drop(columns="rank").itertuples(index=False))
     gain_mbps = plan.after.served_mbps - plan.before.served_mbps
     assert found.figures["change"]["served_mbps"] == pytest.approx(gain_mbps, rel=1e-3)
+
+
+def test_the_drive_test_corrects_the_model_and_finds_no_fault(results):
+    assert results.calibrate.rmse_held_out_db < 5 < results.calibrate.rmse_before_db
+    assert results.calibrate.flags.empty
 
 
 def test_a_demo_of_the_first_five_answers_can_still_be_made(results):
