@@ -1,5 +1,4 @@
 import gc
-import resource
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,6 +53,7 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture
 def full_disk():
     """A block in which no file can grow past a number of bytes."""
+    resource = pytest.importorskip("resource", reason="Windows has no such limit")
 
     @contextmanager
     def limited(n_bytes):

@@ -40,8 +40,10 @@ def run(tmp_path, monkeypatch):
         yield process, Path(process.stdout.readline().strip())
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_a_run_that_is_told_to_stop_cleans_up(run, tmp_path, number):
+@pytest.mark.skipif(sys.platform == "win32", reason="it ends a process at once")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_run_that_is_told_to_stop_cleans_up(run, tmp_path, name):
+    number = signal.Signals[name]
     if signal.getsignal(number) == signal.SIG_IGN:
         pytest.skip("the tests run under nohup")
     run[0].send_signal(number)

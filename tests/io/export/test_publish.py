@@ -15,6 +15,7 @@ from geoplan.io.export.publish_files import check_files, publish_files
 EARLIER, LATER = ["a.csv", "before/b.tif"], ["a.csv", "after/c.tif"]
 #: The journal, three files out and three in. The last one commits.
 N_MOVES = 7
+SIGKILL = 9  # which Windows' `signal` lacks
 
 
 def results(text, names):
@@ -140,8 +141,10 @@ else:
 
 
 def stop(out, nth, number):
+    if sys.platform == "win32" and number != SIGKILL:
+        pytest.skip("Windows ends a process at once, whatever the signal")
     line = [sys.executable, "-S", "-c", STOPPED, out, str(nth), str(int(number))]
-    return subprocess.run(line, cwd=Path(__file__).parents[3], check=False).returncode
+    return abs(subprocess.run(line, cwd=Path(__file__).parents[3], check=False).returncode)
 
 
 def text(value):
@@ -150,15 +153,15 @@ def text(value):
 
 @pytest.mark.parametrize(
     ("nth", "number"),
-    [*((n, signal.SIGKILL) for n in range(N_MOVES)), (4, signal.SIGTERM), (6, signal.SIGTERM)],
+    [*((n, SIGKILL) for n in range(N_MOVES)), (4, signal.SIGTERM), (6, signal.SIGTERM)],
 )
 def test_a_stopped_swap_leaves_the_old_results_or_the_new(out, nth, number):
     whole = contents(out)
     if nth == N_MOVES - 1:
         publish(out.parent / "new", results("later", LATER), overwrite=False)
         whole = contents(out.parent / "new") | {"notes.txt": "mine"}
-    assert stop(out, nth, number) == {signal.SIGTERM: 143, signal.SIGKILL: -9}[number]
-    if number == signal.SIGKILL:
+    assert stop(out, nth, number) == {signal.SIGTERM: 143, SIGKILL: SIGKILL}[number]
+    if number == SIGKILL:
         with pytest.raises(InputError, match="holds earlier results"):
             publish(out, results("third", LATER), overwrite=False)
     assert contents(out) == whole
@@ -166,7 +169,7 @@ def test_a_stopped_swap_leaves_the_old_results_or_the_new(out, nth, number):
 
 def test_a_run_that_is_killed_while_mending_is_mended_in_turn(out):
     before = contents(out)
-    assert [stop(out, nth, signal.SIGKILL) for nth in (5, 0, 1)] == [-9] * 3
+    assert [stop(out, nth, SIGKILL) for nth in (5, 0, 1)] == [SIGKILL] * 3
     with reserved(out, overwrite=True):
         pass
     assert contents(out) == before
@@ -175,7 +178,7 @@ def test_a_run_that_is_killed_while_mending_is_mended_in_turn(out):
 @pytest.mark.parametrize("nth", [3, 5])
 def test_what_the_user_saved_after_a_kill_is_kept(out, nth):
     before = contents(out)
-    stop(out, nth, signal.SIGKILL)
+    stop(out, nth, SIGKILL)
     (out / "a.csv").write_text("my own work")
     with pytest.raises(InputError, match=r"a\.csv: it is in the way"):
         publish(out, results("later", LATER), overwrite=True)
@@ -189,7 +192,7 @@ def test_what_the_user_saved_after_a_kill_is_kept(out, nth):
 def test_a_killed_swap_of_single_files_leaves_a_matching_pair(tmp_path, nth, left):
     for name in ("aside.csv", "cells.csv"):
         (tmp_path / name).write_text("earlier")
-    stop(tmp_path / "cells.csv", nth, signal.SIGKILL)
+    stop(tmp_path / "cells.csv", nth, SIGKILL)
     assert (tmp_path / "cells.csv").read_text() == left
     check_files([tmp_path / "cells.csv"], overwrite=True)
     assert contents(tmp_path) == {"aside.csv": left, "cells.csv": left}
