@@ -19,7 +19,7 @@ def say(monkeypatch, stream, text):
 
 def test_a_letter_that_the_encoding_lacks_is_escaped(tmp_path, monkeypatch):
     say(monkeypatch, (tmp_path / "log").open("w", encoding="cp1252"), "é Wysokość")
-    assert (tmp_path / "log").read_bytes() == b"\xe9 Wysoko\\u015b\\u0107\n"
+    assert (tmp_path / "log").read_text("cp1252") == "é Wysoko\\u015b\\u0107\n"
 
 
 def test_a_reader_that_has_left_stops_nothing(monkeypatch):

@@ -28,8 +28,9 @@ def test_one_process_answers_whatever_it_prints_and_ends_with_the_block(allowed)
         unfinished = [aside.submit("time:sleep", 1000) for _ in range(2)]
     assert child != os.getpid()
     assert not any(map(aside.has_done, unfinished))
-    with pytest.raises(ChildProcessError):
-        os.waitpid(child, os.WNOHANG)
+    if hasattr(os, "WNOHANG"):  # which Windows lacks
+        with pytest.raises(ChildProcessError):
+            os.waitpid(child, os.WNOHANG)
 
 
 def test_a_chart_is_the_same_drawn_aside_or_here_after_the_process_has_failed(allowed):
