@@ -1,49 +1,68 @@
 """Section 4.2 of Kuang, Yu and Utschick: power against rate, with patterns and with Reuse-1."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from geoplan.planning.coordination.activation import Activation
+from geoplan.planning.coordination.cluster import Cluster
 from geoplan.planning.coordination.generation import Generation
 from geoplan.planning.coordination.rates import every_pattern, reuse_one
-from geoplan.studies.findings import Experiment, Figures
+from geoplan.studies.experiment import Experiment, Run
+from geoplan.studies.findings import FITTED, Plot
 from geoplan.studies.kuang_town import kuang_town
+from geoplan.studies.running_time import running_times
 
-_RATES_MBPS = (0.5, 1, 2, 4)
-#: The text gives only these points of Fig. 2.
-_PUBLISHED_W: dict[tuple[str, float], str] = {
-    ("reweighted l1", 1): "200",
-    ("Reuse-1", 1): "over 1,400",
-}
+#: By the number of points.
+_RATES_MBPS = {50: (0.5, 1, 2, 3, 4, 5), 150: (0.25, 0.5, 1, 1.5)}
+#: Later seeds leave out the 150 points, which are slow.
+_FULL_SEEDS = 3
+_FITTED_SIDE_M = 289
+#: The text gives only these points of Fig. 2: the power at 1 Mbit/s, and the greatest rate.
+_PUBLISHED = {("reweighted l1", 50): ("200", "4.3"), ("Reuse-1", 50): ("over 1,400", "1.8")}
+_POWER = Plot(
+    "power",
+    "Kuang's Fig. 2: power against rate",
+    "Rate at each point, Mbit/s",
+    "Median power, W",
+    {"reweighted l1, 50 points": [(1, 200)], "Reuse-1, 50 points": [(1, 1400)]},
+    over_seeds="median",
+)
 
 
-def _measure(seed: int) -> Figures:
-    town = kuang_town(seed, rate_mbps=1)
-    patterns, baseline = every_pattern(town), reuse_one(town)
-    most_mbps, most_baseline_mbps = (
-        Generation(town, each).balance(town.everything).carried for each in (patterns, baseline)
-    )
-    figures = {}
-    for rate_mbps in _RATES_MBPS:
-        cluster = replace(town, demand_mbps=town.demand_mbps * rate_mbps)
-        power_w = dict.fromkeys(("reweighted l1", "Reuse-1"), np.nan)
-        if rate_mbps < most_mbps:
-            search = Activation(Generation(cluster, patterns))
-            state = search.reweighted()
-            power_w["reweighted l1"] = state.power_w
-            if rate_mbps == 1:  # the one rate at which the paper gives a power
-                state, _ = search.exact(search.improve(state))
-                power_w["geoplan's default"] = state.power_w
-        if rate_mbps < most_baseline_mbps:
-            power_w["Reuse-1"] = Activation(Generation(cluster, baseline)).reweighted().power_w
-        for name, watts in power_w.items():
-            published = _PUBLISHED_W.get((name, rate_mbps), "not given")
-            figures[f"Power at {rate_mbps} Mbit/s, {name}, W"] = published, watts
-    return figures | {
-        "Greatest rate, patterns, Mbit/s": ("4.3", most_mbps),
-        "Greatest rate, Reuse-1, Mbit/s": ("1.8", most_baseline_mbps),
-    }
+def power_by_rate(run: Run, town: Cluster, rates_mbps: Sequence[float], mark: str = "") -> None:
+    """Figure 2, for a town whose points each ask for 1 Mbit/s."""
+    n_nodes = len(town.demand_mbps)
+    for method, offer in (("reweighted l1", every_pattern), ("Reuse-1", reuse_one)):
+        name, patterns = f"{method}, {n_nodes} points", offer(town)
+        published_w, published_mbps = _PUBLISHED.get((method, n_nodes), ("", ""))
+        most_mbps = Generation(town, patterns).balance(town.everything).carried
+        power_w = dict.fromkeys(rates_mbps, np.nan)
+        for rate_mbps in (rate for rate in rates_mbps if rate < most_mbps):
+            cluster = replace(town, demand_mbps=town.demand_mbps * rate_mbps)
+            power_w[rate_mbps] = Activation(Generation(cluster, patterns)).reweighted().power_w
+        run.figure(f"Power at 1 Mbit/s, {name}, W{mark}", power_w[1], published_w)
+        run.figure(f"Greatest rate, {name}, Mbit/s{mark}", most_mbps, published_mbps)
+        if len(rates_mbps) > 1:
+            run.curve(_POWER, name + mark, rates_mbps, list(power_w.values()))
+
+
+def default_power(run: Run, town: Cluster) -> None:
+    search = Activation(Generation(town, every_pattern(town)))
+    state, _ = search.exact(search.improve(search.reweighted()))
+    name = f"Power at 1 Mbit/s, geoplan's default, {len(town.demand_mbps)} points, W"
+    run.figure(name, state.power_w)
+
+
+def _measure(run: Run) -> None:
+    for n_nodes, rates_mbps in _RATES_MBPS.items():
+        if n_nodes == 50 or run.seed < _FULL_SEEDS:
+            power_by_rate(run, kuang_town(run.seed, n_nodes=n_nodes), rates_mbps)
+    default_power(run, kuang_town(run.seed))
+    power_by_rate(run, kuang_town(run.seed, side_m=_FITTED_SIDE_M), [1], FITTED)
+    if run.seed == 0:  # the interior-point solver is slow
+        running_times(run, kuang_town(run.seed))
 
 
 EXPERIMENT = Experiment(
@@ -52,7 +71,7 @@ EXPERIMENT = Experiment(
     seeds=5,
     assumed=[
         "One three-sector site of a grid with 500 m between sites; no other site interferes",
-        "Picos and 50 points at random, at least 75 m and 35 m from the mast",
+        "Picos and points at random, at least 75 m and 35 m from the mast",
         "Macros of 46 dBm and 15 dBi with a horizontal sector pattern; picos of 30 dBm and 5 dBi",
         "TR 36.814 path loss, from 10 m for picos; 20 dB indoor loss, 10 MHz, a 9 dB noise figure",
         "Shadowing of 8 dB, shared by the sectors, and of 10 dB for picos; none across points",
@@ -61,9 +80,19 @@ EXPERIMENT = Experiment(
         "Power is eq. 5, after solving again on the cells that are left on",
         "Reuse-1 is solved by reweighted l1, and its sleeping cells still interfere",
         "A seed that cannot carry a rate is left out of that line",
+        "Times are processor time for one linear program, on random sets of patterns that include "
+        "all cells on. The interior-point solver is HiGHS's, and is not run on 32,768 patterns",
     ],
     fitted=[
-        "The weights start at the operating powers and epsilon is 0.001. The paper gives neither; "
-        "these were kept because weights of 1, or epsilon 0.1, left far more cells on"
+        f"In the lines marked so, a sector is a hexagon of side {_FITTED_SIDE_M} m in place of "
+        "167 m. The paper gives no size; this one was chosen to match its greatest rate",
+        "In every line of power, the weights start at the operating powers and epsilon is 0.001. "
+        "The paper gives neither; weights of 1, or epsilon 0.1, left far more cells on",
+    ],
+    differs=[
+        "The greatest rates are higher. Larger cells lower that of patterns, but hardly that of "
+        "Reuse-1, which the worst points' SINR sets. The paper's radio table or its one layout "
+        "may explain it",
+        "Our cutting plane is much faster; the paper names neither its language nor its machine",
     ],
 )

@@ -1,14 +1,11 @@
-"""What a study reports: each published figure beside ours, and what we had to assume."""
+"""What a study reports: each published figure beside ours, its charts, and what we assumed."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
 
-import numpy as np
-
-from geoplan.compute import progress
-
-#: By name, each figure's published value and ours. NaN is a figure that a seed lacks.
-Figures = dict[str, tuple[str, float]]
+#: Ends the name of every figure and curve that rests on a value chosen to match its paper.
+FITTED = " (fitted)"
 
 
 @dataclass(frozen=True)
@@ -24,6 +21,41 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Plot:
+    """The frame of a chart."""
+
+    #: Its file's stem.
+    name: str
+    title: str
+    x_label: str
+    y_label: str
+    #: By curve, the points (x, y) that the paper's text gives.
+    published: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    over_seeds: Literal["mean", "median"] = "mean"
+    #: A point needs a value in every seed, and not just in most.
+    needs_every_seed: bool = False
+    is_log_x: bool = False
+    is_log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Our mean or median over the seeds, where most of them have a value."""
+
+    label: str
+    x: list[float]
+    y: list[float]
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A chart, as numbers."""
+
+    plot: Plot
+    curves: list[Curve]
+
+
+@dataclass(frozen=True)
 class Study:
     """A paper's figures beside ours."""
 
@@ -36,31 +68,6 @@ class Study:
     assumed: Sequence[str]
     #: What was chosen to match the paper.
     fitted: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """How to run a study."""
-
-    paper: str
-    #: From a seed to its figures.
-    measure: Callable[[int], Figures]
-    seeds: int
-    assumed: Sequence[str]
-    fitted: Sequence[str] = ()
-
-    def run(self, name: str, seeds: int | None) -> Study:
-        runs, seeds = [], seeds or self.seeds
-        with progress.task(f"Reproducing {name}", seeds) as advance:
-            for seed in range(seeds):
-                runs.append(self.measure(seed))
-                advance()
-        findings = []
-        for figure, (published, _) in runs[0].items():
-            values = np.array([run[figure][1] for run in runs])
-            if np.isnan(values).any():
-                figure += f" ({np.isfinite(values).sum()} seeds)"
-            if len(values := values[~np.isnan(values)]):
-                spread = (float(of(values)) for of in (np.mean, np.median, np.min, np.max))
-                findings.append(Finding(figure, published, *spread))
-        return Study(name, self.paper, seeds, findings, self.assumed, self.fitted)
+    #: What does not reproduce, with its likely cause.
+    differs: Sequence[str] = ()
+    graphs: Sequence[Graph] = ()

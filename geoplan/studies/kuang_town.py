@@ -7,15 +7,18 @@ from geoplan.model.units import from_db
 from geoplan.planning.coordination.cluster import Cluster
 from geoplan.propagation.antenna import antenna_loss_db
 
-_SITE_SPACING_M = 500
+#: Of a sector's hexagon, where three-sector sites are 500 m apart.
+SIDE_M = 500 / 3
 _AZIMUTHS_DEG = np.array([0.0, 120.0, 240.0])
 
 
-def kuang_town(seed: int, *, n_nodes: int = 50, rate_mbps: float = 1, n_picos: int = 12) -> Cluster:
+def kuang_town(
+    seed: int, *, n_nodes: int = 50, rate_mbps: float = 1, n_picos: int = 12, side_m: float = SIDE_M
+) -> Cluster:
     """Return the scene, with the usual 3GPP values for the radio table that the paper omits."""
     rng = np.random.default_rng(seed)
-    picos_m = _in_sectors(rng, np.arange(n_picos) % 3, 75)
-    nodes_m = _in_sectors(rng, rng.integers(0, 3, n_nodes), 35)
+    picos_m = _in_sectors(rng, np.arange(n_picos) % 3, side_m, 75)
+    nodes_m = _in_sectors(rng, rng.integers(0, 3, n_nodes), side_m, 35)
     is_pico = np.arange(3 + n_picos) >= 3
     east_m, north_m = (nodes_m - np.vstack([np.zeros((3, 2)), picos_m])[:, None]).transpose(2, 0, 1)
     distance_km = np.hypot(east_m, north_m) / 1000
@@ -40,9 +43,9 @@ def kuang_town(seed: int, *, n_nodes: int = 50, rate_mbps: float = 1, n_picos: i
     )
 
 
-def _in_sectors(rng: np.random.Generator, sectors: Ints, clear_m: float) -> Floats:
+def _in_sectors(rng: np.random.Generator, sectors: Ints, side_m: float, clear_m: float) -> Floats:
     """Return a random place in each sector's hexagon, clear of the mast at its corner."""
-    side_m, places_m = _SITE_SPACING_M / 3, []
+    places_m = []
     for azimuth in np.radians(_AZIMUTHS_DEG[sectors]):
         while True:
             across_m, along_m = rng.uniform(-1, 1, 2) * side_m * [np.sqrt(3) / 2, 1]

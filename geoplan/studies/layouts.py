@@ -7,7 +7,7 @@ import numpy as np
 
 from geoplan.io.geometry.crs import NATIONAL_GRID
 from geoplan.io.project.file import load_project
-from geoplan.model.arrays import Floats
+from geoplan.model.arrays import Bools, Floats
 from geoplan.scene.scene import Scene
 
 #: On the National Grid's central meridian, where its north is true; a multiple of every pixel.
@@ -22,6 +22,16 @@ def spaced(rng: np.random.Generator, n: int, side_m: float, apart_m: float = 0) 
         if all(np.hypot(*(place - other)) >= apart_m for other in found):
             found.append(place)
     return np.array(found)
+
+
+def is_within(places_m: Floats, side_m: float) -> Bools:
+    """Return which positions are in the square whose south-west corner is the origin."""
+    return np.asarray(((places_m >= 0) & (places_m <= side_m)).all(axis=1))
+
+
+def lattice(along_m: Floats) -> Floats:
+    """Return every position whose two coordinates are among these."""
+    return np.stack(np.meshgrid(along_m, along_m), axis=-1).reshape(-1, 2)
 
 
 def layer(places_m: Floats, **columns: Any) -> gpd.GeoDataFrame:
