@@ -32,3 +32,4 @@ SleepMethod = Literal[
     "centralised", "s-off1", "s-off2", "swes", "patterns", "reweighted-l1", "reuse-1",
 ]  # fmt: skip
 Association = Literal["network", "least-power", "penalised", "iterative", "strongest"]
+FarField = Literal["all", "smooth", "none"]

@@ -117,6 +117,10 @@ class PixelPoints(Points):
     """Points whose blocks are 8 x 8 pixels of one grid."""
 
 
+class CoarsePoints(Points):
+    """Points at which only distant cells are summed, so that a rough loss will do."""
+
+
 @dataclass(frozen=True)
 class Pixels:
     """The pixels whose centres lie in the area, and the blocks that hold them."""

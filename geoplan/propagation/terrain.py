@@ -10,10 +10,13 @@ from geoplan.compute.jit import kernel
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.errors import InputError
-from geoplan.model.grid import BLOCK, Grid, Points
+from geoplan.model.grid import BLOCK, CoarsePoints, Grid, Points
 from geoplan.propagation.loss import Loss
 from geoplan.propagation.p1812 import Link
 from geoplan.propagation.terrain_kernels import START_M, heights_m, terrain_loss_db
+
+#: The most steps of a profile in the far field, so that its cost does not grow with its length.
+_COARSE_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ class TerrainLoss:
         terrain = self._terrain
         col, row = terrain.place(*points.take(blocks).positions_m())
         rasters = terrain.ground_m, terrain.clutter_m, float(terrain.grid.size_m)
-        return terrain_loss_db(*rasters, self._masts[cells], col, row, self._link)
+        most_steps = _COARSE_STEPS if isinstance(points, CoarsePoints) else terrain.ground_m.size
+        return terrain_loss_db(*rasters, self._masts[cells], col, row, self._link, most_steps)
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ def terrain_loss_db(
     col: Floats,
     row: Floats,
     shared: Link,
+    most_steps: int,
 ) -> Floats32:
     """Return the loss from each mast (column, row, height, frequency) to its row of places."""
     loss_db = np.full(col.shape, np.nan, np.float32)
@@ -47,7 +48,7 @@ def terrain_loss_db(
             length = math.sqrt(across * across + down * down)
             if length * step_m < START_M or not _is_on(ground_m, col[pair, i], row[pair, i]):
                 continue
-            n_steps = max(math.ceil(length - 1e-9), 2)
+            n_steps = max(min(math.ceil(length - 1e-9), most_steps), 2)
             across, down, n = across / n_steps, down / n_steps, n_steps + 1
             step_km, total_m = length * step_m / n_steps / 1000, 0.0
             for k in range(n):

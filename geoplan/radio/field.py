@@ -5,18 +5,19 @@ from typing import Self
 
 import numpy as np
 
-from geoplan.compute.cluster import has_cluster, spread
 from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints, totals
 from geoplan.model.grid import BLOCK, PixelPoints, Points
 from geoplan.model.units import from_db
 from geoplan.radio import radios
-from geoplan.radio.farfield import split_far
-from geoplan.radio.field_kernels import Channels, Sources, fold, subtract
+from geoplan.radio.farfield.descent import Rule
+from geoplan.radio.farfield.rough import RoughRule
+from geoplan.radio.farfield.smooth import SmoothRule
+from geoplan.radio.field_kernels import Channels, Sources, subtract
+from geoplan.radio.folding import Folding
 from geoplan.radio.links import PAIRS_PER_CALL, Links, received_over_mw
 from geoplan.radio.loading import Loading
 from geoplan.radio.model import RadioModel
-from geoplan.radio.pairs import Pairs
 from geoplan.radio.service import Coupling, Service, attach, rate
 from geoplan.radio.spectrum import Spectrum
 from geoplan.radio.sums import NO_EXTRA, tally
@@ -238,7 +239,7 @@ class SignalField:
 
     def _are_few(self, cells: Ints) -> bool:
         """Whether computing them on every pixel costs less than building the field again."""
-        return len(cells) <= min(len(self.cell_at) / 3, _FEW if self.links.is_smooth else np.inf)
+        return len(cells) <= min(len(self.cell_at) / 3, _FEW if self._has_far_field else np.inf)
 
     def _biases(self) -> Floats32:
         # Under shared carriers users compare RSRP, and not the power of the whole channel.
@@ -255,47 +256,26 @@ class SignalField:
         return Sources(self.spectrum.channel[self.cell_at], self.bias[self.cell_at], self.exact_at)
 
     def _fold(self, slots: Ints, blocks: Ints, description: str | None = None) -> None:
-        cells, points, sources = self.cell_at[slots], self.points, self._sources
-        is_sent = has_cluster() and isinstance(points, PixelPoints) and not self.links.is_smooth
-        if is_sent and len(cells) * len(blocks) > PAIRS_PER_CALL:
-            self._fold_remotely(slots, blocks, description)
-            return
-        pairs = Pairs.every(len(cells), len(blocks))
-        is_large = len(cells) >= _LEAST_FAR_CELLS and len(cells) * len(blocks) > _MOST_EXACT_PAIRS
-        if is_large and self.links.is_smooth and isinstance(points, PixelPoints):
-            own, carrier = Sources._make(column[slots] for column in sources), self.spectrum.carrier
-            pairs, far_mw = split_far(
-                self.links, points.take(blocks), cells, own, carrier, self.follows_load
-            )
-            self.channels.interference_mw[blocks] += far_mw[: len(carrier)].swapaxes(0, 1)
-            if self.follows_load:
-                self.channels.active_mw[blocks] += far_mw[len(carrier) :].swapaxes(0, 1)
+        rule = self._far_rule(slots, len(blocks))
+        folding = Folding(self.links, self.cell_at[slots], slots, self._sources, rule)
+        folding.into(self.channels, self.points, blocks, description)
 
-        def add(run: tuple[int, int]) -> None:
-            slot, block = pairs.between(*run, slots, blocks)
-            power_mw = self.links.received_mw(points, self.cell_at[slot], block)
-            fold(self.channels, power_mw, block, slot, sources)
+    def _far_rule(self, slots: Ints, n_blocks: int) -> Rule | None:
+        """Return how to sum the distant ones of some cells, or None to compute every pair."""
+        is_large = len(slots) >= _LEAST_FAR_CELLS and len(slots) * n_blocks > _MOST_EXACT_PAIRS
+        if not (is_large and self._has_far_field and isinstance(self.points, PixelPoints)):
+            return None
+        own = Sources._make(column[slots] for column in self._sources)
+        if self.links.is_smooth:
+            return SmoothRule(own, self.spectrum.carrier, self.follows_load)
+        noise_mw = np.ones(len(self.spectrum.layer), np.float32)
+        np.minimum.at(noise_mw, own.channel, self.radio_table[radios.NOISE_MW, self.cell_at[slots]])
+        return RoughRule(own, self.spectrum.carrier, self.follows_load, noise_mw)
 
-        parallel_map(add, pairs.runs(), description)
-
-    def _fold_remotely(self, slots: Ints, blocks: Ints, description: str | None) -> None:
-        """Send each worker a few blocks of the field, to add the cells to."""
-        links, cells, sources = self.links, self.cell_at[slots], self._sources
-
-        def add(piece: tuple[Points, Channels]) -> Channels:
-            points, field = piece
-            own, block = Pairs.every(len(cells), points.n_blocks).listed()
-            fold(field, links.received_mw(points, cells[own], block), block, slots[own], sources)
-            return field
-
-        parts = [blocks[part] for part in slices(len(blocks), PAIRS_PER_CALL // len(cells))]
-        pieces = [
-            (self.points.take(part), Channels._make(array[part] for array in self.channels))
-            for part in parts
-        ]
-        for part, field in zip(parts, spread(add, pieces, description), strict=True):
-            for whole, piece in zip(self.channels, field, strict=True):
-                whole[part] = piece
+    @property
+    def _has_far_field(self) -> bool:
+        choice = self.model.far_field
+        return choice == "all" or (choice == "smooth" and self.links.is_smooth)
 
     def _tabulate(self) -> None:
         """Set out the slots' present state for the kernels."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from geoplan.model.arrays import Floats, Floats32
 from geoplan.model.cells import Cells
-from geoplan.model.choices import CarrierRule, Interference, RateModel
+from geoplan.model.choices import CarrierRule, FarField, Interference, RateModel
 from geoplan.model.grid import Points
 from geoplan.model.units import from_db, to_db
 from geoplan.radio import radios
@@ -45,6 +45,8 @@ class RadioModel:
     #: The least activity of a cell outside the area. None takes that of like cells inside.
     outside_load: float | None = None
     indoors: Indoors | None = None
+    #: The links whose distant cells are summed coarsely.
+    far_field: FarField = "smooth"
 
     def occupied_mhz(self, cells: Cells) -> Floats:
         """Return the part of each channel that carries data, and takes in noise."""

@@ -27,6 +27,11 @@ class Pairs:
         """Give each of some new blocks the cells of its parent."""
         return type(self)(self.first[parent], self.count[parent], self.cell)
 
+    def of_blocks(self, run: slice) -> Self:
+        """Return the pairs of a run of blocks, with no list of the others'."""
+        own, _ = type(self)(self.first[run], self.count[run], self.cell).listed()
+        return type(self)(self.count[run].cumsum() - self.count[run], self.count[run], own)
+
     def keeping(self, kept: Bools) -> Self:
         """Return some of the pairs, given a flag for each in order."""
         before = np.append(0, kept.cumsum())[np.append(0, self.count.cumsum())]

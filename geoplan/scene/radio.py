@@ -88,6 +88,8 @@ def model_of(scene: Scene) -> RadioModel:
         idle_activity=radio.idle_activity,
         outside_load=radio.outside_load,
         indoors=indoors,
+        # Imported rasters are read, not computed, and end where their tool stopped.
+        far_field="none" if radio.reads_rasters else radio.far_field,
     )
 
 

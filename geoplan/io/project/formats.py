@@ -18,6 +18,7 @@ FORMAT_2: dict[str, dict[str, Any]] = {
         "rate": "3gpp",
         "carriers": "shared",
         "min_rsrp_dbm": -124.0,
+        "far_field": "all",
     },
     "demand": {"indoor_share": 0.8},
     "deploy": {"objective": "auto"},

@@ -26,6 +26,7 @@ from geoplan.model.choices import (
     BuildingClass,
     CarrierRule,
     Environment,
+    FarField,
     Interference,
     Mimo,
     ModelName,
@@ -76,6 +77,7 @@ class RadioSettings(Section):
     time_percent: Annotated[Number, Field(ge=1, le=50)] = 50
     polarisation: Literal["vertical", "horizontal"] = "vertical"
     cache: bool = True
+    far_field: FarField = "smooth"
     rasters: Path | None = None
     rasters_include_antenna: bool = False
     calibration: Path | None = None
