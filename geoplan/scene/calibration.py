@@ -28,6 +28,7 @@ _IRRELEVANT = (
     "small_model",
     "calibration",
     "cache",
+    "far_field",
     "bandwidth",
     "noise",
     "max_spectral",
