@@ -46,6 +46,11 @@ class Grid:
     def shape(self) -> tuple[int, int]:
         return self.n_rows, self.n_cols
 
+    @property
+    def bounds_m(self) -> Bounds:
+        west_m, north_m, size_m = self.west_m, self.north_m, self.size_m
+        return west_m, north_m - self.n_rows * size_m, west_m + self.n_cols * size_m, north_m
+
     def centres_m(self, row: Ints, col: Ints) -> tuple[Floats, Floats]:
         """Return the x and y of these squares' centres."""
         return self.west_m + (col + 0.5) * self.size_m, self.north_m - (row + 0.5) * self.size_m

@@ -91,12 +91,14 @@ def solve(
     return converged
 
 
-def under(field: SignalField, demand: Demand) -> tuple[SignalField, bool]:
+def under(
+    field: SignalField, demand: Demand, start: Loading | None = None
+) -> tuple[SignalField, bool]:
     """Return a field at its loads under another demand, and whether they converged."""
     if not field.is_coupled:
         return field, True
     twin = field.copy()
-    twin.set_loading(Loading.full(twin.min_activity[twin.cell_at]))
+    twin.set_loading(start or Loading.full(twin.min_activity[twin.cell_at]))
     return twin, balance(twin, demand)
 
 

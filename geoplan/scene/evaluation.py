@@ -18,7 +18,7 @@ from geoplan.radio.field import SignalField
 from geoplan.radio.metrics import CellFigures, NetworkFigures, cell_figures, measure
 from geoplan.radio.survey import Survey, Thresholds
 from geoplan.scene.radio import counted_cells, serving_cells
-from geoplan.scene.rasters import field_rasters, users_raster
+from geoplan.scene.rasters import field_rasters
 from geoplan.scene.scene import Scene
 
 _PLACES = ("outdoors", "indoors")
@@ -35,32 +35,22 @@ class Snapshot:
     survey: Survey
     thresholds: pd.DataFrame
     rasters: dict[str, Raster]
-
-
-@dataclass(frozen=True)
-class Today:
-    """The existing network, with its cell table and the raster of its users."""
-
-    snapshot: Snapshot
-    cells: gpd.GeoDataFrame
-    rasters: dict[str, Raster]
-
-
-def evaluate_today(scene: Scene, field: SignalField) -> Today:
-    counted = counted_cells(scene, serving_cells(field, scene.pixels))
-    found = snapshot(scene, field, counted)
-    cells = with_figures(scene.cells.assign(counted=counted), found.cells)
-    return Today(found, cells, found.rasters | {"users": users_raster(scene, scene.demand)})
+    #: By slot: whose power counts, and who serves a pixel.
+    counted: Bools
+    serving: Bools
+    #: Coarser rasters to draw from, where the real ones are too large to hold.
+    overview: dict[str, Raster] | None = None
 
 
 def snapshot(
-    scene: Scene, field: SignalField, counted: Bools, demand: Demand | None = None
+    scene: Scene, field: SignalField, counted: Bools | None, demand: Demand | None = None
 ) -> Snapshot:
     """Evaluate a field that is at its loads under a demand: by default, the project's.
 
-    `counted` marks the slots whose power counts.
+    `counted` marks the slots whose power counts. For today's network, None finds them.
     """
-    pixels = scene.pixels
+    pixels, serving = scene.pixels, serving_cells(field, scene.pixels)
+    counted = counted_cells(scene, serving) if counted is None else counted
     network, cells, survey = measure(
         field, demand or scene.demand, pixels, counted, thresholds_of(scene)
     )
@@ -71,7 +61,8 @@ def snapshot(
             "The rasters give no signal in part of the area. Its users count as unserved, and its "
             "pixels are nodata."
         )
-    return Snapshot(network, cells, survey, threshold_table(scene, field, survey), rasters)
+    thresholds = threshold_table(scene, field, survey)
+    return Snapshot(network, cells, survey, thresholds, rasters, counted, serving)
 
 
 def thresholds_of(scene: Scene) -> Thresholds:
@@ -154,14 +145,6 @@ def chosen_objective(
         f"({table}.objective)."
     )
     return chosen
-
-
-def plan_rasters(scene: Scene, before: Snapshot, after: Snapshot) -> dict[str, Raster]:
-    """Return the users, and the rasters before and after a plan, by file name."""
-    rasters = {"users": users_raster(scene, scene.demand)}
-    for when, state in (("before", before), ("after", after)):
-        rasters |= {f"{when}/{name}": raster for name, raster in state.rasters.items()}
-    return rasters
 
 
 def plan_thresholds(before: Snapshot, after: Snapshot) -> pd.DataFrame:

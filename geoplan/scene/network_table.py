@@ -8,23 +8,26 @@ import pandas as pd
 from geoplan.io.export.publish_files import path_from
 from geoplan.io.export.vector import with_positions
 from geoplan.io.sites.cell_table import COLUMNS, PLAN_FLAGS, mark_assumed
+from geoplan.model.arrays import Bools
 from geoplan.radio.field import SignalField
-from geoplan.scene.radio import serving_cells
 from geoplan.scene.scene import Scene
 
 
 def network_table(
-    scene: Scene, existing: gpd.GeoDataFrame, new: gpd.GeoDataFrame, field: SignalField
+    scene: Scene,
+    existing: gpd.GeoDataFrame,
+    new: gpd.GeoDataFrame,
+    field: SignalField,
+    serving: Bools,
 ) -> gpd.GeoDataFrame:
     """Return the existing cells, which say if they are `counted`, and then the new ones.
 
-    `field` has them on in that order.
+    `field` has them on in that order, and `serving` marks those that serve a pixel.
     """
     is_idle = existing["in_area"] & existing["min_activity"].isna()
     existing = existing.assign(always_counted=existing["counted"] & ~existing["in_area"])
     # A distant cell that comes to serve a pixel must not add its whole draw to the plan's.
-    is_serving = serving_cells(field, scene.pixels)[: len(existing)]
-    existing = existing.assign(never_counted=is_serving & ~existing["counted"])
+    existing = existing.assign(never_counted=serving[: len(existing)] & ~existing["counted"])
     existing = existing.assign(planned_cell=existing.get("planned_cell", False))
     new = new.assign(
         always_counted=~new.intersects(scene.area), never_counted=False, planned_cell=True

@@ -113,6 +113,16 @@ class Scene:
         """Return a scene on which a run can read more, and make notes of its own."""
         return self.keeping(inputs=self.inputs.copy())
 
+    def unnoted(self) -> Self:
+        """Return a scene whose notes reach no result."""
+        return self.keeping(inputs=replace(self.inputs, notes=Notes()))
+
+    def on(self, pixels: Pixels) -> Self:
+        """Return the scene on some other pixels, only to build links for them."""
+        twin = self.unnoted()
+        vars(twin)["pixels"] = pixels
+        return twin
+
     @property
     def set_aside(self) -> pd.DataFrame:
         """The rows that sites.skip_invalid passed over, each with its reason."""

@@ -1,7 +1,7 @@
 """What the results of all questions take from their scene: notes, settings and context."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import pandas as pd
 from geoplan.io.export.gis_files import Files
 from geoplan.io.project.assumptions import by_weight
 from geoplan.io.project.outputs import BasemapSettings
+from geoplan.io.rasters.raster import Raster
 from geoplan.io.tables.delimited import write_csv
 from geoplan.scene.network_table import as_written
 from geoplan.scene.scene import Scene
@@ -26,6 +27,8 @@ class Result(Answer):
     """The answer to one question."""
 
     _scene: Scene
+    #: Coarser rasters for the report, where the real ones are too large to hold.
+    _overview: Mapping[str, Raster] | None = None
 
     @property
     def assumptions(self) -> list[str]:

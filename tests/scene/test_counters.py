@@ -145,7 +145,7 @@ def test_a_daily_volume_is_raised_to_the_busy_hour_by_the_profile():
 
 
 def test_tiles_keep_the_fit_of_a_coarser_overview(monkeypatch):
-    monkeypatch.setattr("geoplan.scene.overview._OVERVIEW_PIXELS", 100)
+    monkeypatch.setattr("geoplan.scene.large.overview._OVERVIEW_PIXELS", 100)
     tables = project(PAIR, 800, 25, demand=counters(["W", "E"], [5, 1]))
     tables["area"]["tile_pixels"] = 20
     result = geoplan.coverage(**tables)

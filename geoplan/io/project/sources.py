@@ -93,6 +93,7 @@ class AreaSettings(OptionalSource):
     pixel_m: Positive = 25
     margin_m: NotNegative = 3000
     tile_pixels: Annotated[int, Field(ge=16, le=4096)] | None = None
+    region_cells: Annotated[int, Field(ge=3)] | None = None
 
     @property
     def box(self) -> tuple[float, float, float, float] | None:

@@ -7,17 +7,24 @@ With one kind of equipment the greatest gain in capacity is also the greatest in
 efficiency. Both papers claim 1 - 1/e of the optimum; that needs submodularity, which fails here.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from geoplan.compute import progress
 from geoplan.model.arrays import Floats
 from geoplan.planning.deployment.problem import Plan, Problem, Step, Stop
-from geoplan.planning.deployment.search import Search
+from geoplan.planning.deployment.search import THOROUGH, Effort, Search
 
 
-def greedy(problem: Problem) -> Plan:
+def greedy(
+    problem: Problem,
+    *,
+    effort: Effort = THOROUGH,
+    has_enough: Callable[[Sequence[Step]], bool] | None = None,
+) -> Plan:
     """Build the forced sites, then the best next site until a rule says stop or nothing helps."""
-    search, settled, steps = Search(problem, may_window=True), list[Step](), []
+    search, settled, steps = Search(problem, may_window=True, effort=effort), list[Step](), []
     for forced in problem.rules.forced:
         search.add(forced)
         steps.append(Step(forced, search.values))
@@ -26,7 +33,9 @@ def greedy(problem: Problem) -> Plan:
         while True:
             while not (stop := _extend(search, steps)):
                 advance()
-                if search.has_drifted:
+                if has_enough and has_enough(settled + steps):
+                    stop = Stop.SITE_LIMIT
+                if stop or search.has_drifted:
                     break
             settled, steps = settled + _settled(search, steps), []
             if stop and (stop is not Stop.TARGET or problem.meets_target(search.values)):

@@ -7,7 +7,7 @@ function and name it in `MEASURES` and `make_objective`; the search needs no cha
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -33,17 +33,27 @@ class Measure(NamedTuple):
     unit: str
     #: The same figure's name in a `NetworkFigures`.
     field: str
+    #: How it is averaged over the users. None if it is a sum.
+    mean: Literal["arithmetic", "geometric"] | None = None
+
+    def weight(self, part: float, whole: float, user_share: float) -> float:
+        """Return what the whole area's measure gains for each unit that a part's does."""
+        if self.mean is None:
+            return 1
+        return user_share * (whole / part if self.mean == "geometric" else 1)
 
 
 MEASURES: dict[ObjectiveName, Measure] = {
     "energy-efficiency": Measure("capacity", "Mbit/s", "capacity_mbps"),
     # Area spectral efficiency is this over a constant.
     "area-spectral-efficiency": Measure(
-        "mean spectral efficiency", "bit/s/Hz", "mean_spectral_efficiency"
+        "mean spectral efficiency", "bit/s/Hz", "mean_spectral_efficiency", "arithmetic"
     ),
     "served-traffic": Measure("served traffic", "Mbit/s", "served_mbps"),
-    "user-rate": Measure("typical throughput", "Mbit/s", "geometric_mean_throughput_mbps"),
-    "coverage": Measure("share of users with service", "of all users", "covered"),
+    "user-rate": Measure(
+        "typical throughput", "Mbit/s", "geometric_mean_throughput_mbps", "geometric"
+    ),
+    "coverage": Measure("share of users with service", "of all users", "covered", "arithmetic"),
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from geoplan.model.grid import Pixels
 from geoplan.planning.nodes import Nodes
 from geoplan.planning.operation.association import Penalty
 from geoplan.radio.field import SignalField
-from geoplan.radio.metrics import NetworkFigures
+from geoplan.radio.metrics import CellFigures, NetworkFigures
+from geoplan.radio.survey import Survey
 
 #: The methods that share out the spectrum, on Rayleigh rates.
 COORDINATED: tuple[SleepMethod, ...] = ("patterns", "reweighted-l1", "reuse-1")
@@ -58,6 +59,17 @@ class Problem:
     rules: Rules = field(default_factory=Rules)
 
 
+class Surroundings(NamedTuple):
+    """What the whole network sets for a region of it. Arrays are (steps, cells)."""
+
+    #: The least activity, a guess at the load, and the load that sleep may add.
+    floor: Floats
+    load: Floats
+    room: Floats
+    #: The region's own share of what its users may lose, since its neighbours spend the rest.
+    share: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class NetworkProblem(Problem):
     """A problem that is judged on every pixel, as `coverage` would judge it."""
@@ -68,6 +80,19 @@ class NetworkProblem(Problem):
     demand_at: Callable[[int], Demand]
     #: The highest carrier of each sector that has several.
     is_top: Bools
+    #: Stands in for `metrics.measure`, where these pixels are only an overview.
+    measure: (
+        Callable[[SignalField, Demand, Bools], tuple[NetworkFigures, CellFigures, Survey]] | None
+    ) = None
+    surroundings: Surroundings | None = None
+
+    def draws_w(self) -> tuple[Floats, Floats, Floats]:
+        """Return what each cell draws with no load, on top of that at full load, and asleep."""
+        cells = self.all_on.links.cells.take(self.all_on.cell_at)
+        static_w = cells.max_power_w * cells.static_share
+        sleep_w = np.minimum(cells.max_power_w * self.rules.sleep_share, static_w)
+        # Traffic that is handed to a cell beyond the area still costs its watts.
+        return static_w * self.counted, cells.max_power_w - static_w, sleep_w * (self.unit >= 0)
 
 
 @dataclass(frozen=True)

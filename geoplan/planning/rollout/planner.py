@@ -7,12 +7,14 @@ for each year
     do more, if the later years' limits could not hold the rest
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from geoplan.compute import progress
+from geoplan.model.arrays import Floats, Ints
 from geoplan.model.grid import Pixels
 from geoplan.planning.lazy import LazyGreedy
 from geoplan.planning.rollout.horizon import for_horizon
@@ -40,13 +42,26 @@ class Problem:
 
 @dataclass(frozen=True)
 class Stage:
-    """A year of the plan. Its networks are on every pixel."""
+    """A year of the plan."""
 
     #: Its `done` holds the earlier years' works too.
     upgrade: Upgrade
-    network: Draft
-    nothing: Draft
+    #: They return the year's network on every pixel, and that if nothing is done.
+    network: Callable[[], Draft]
+    nothing: Callable[[], Draft]
     lacking_mbps: float
+
+    @classmethod
+    def of(cls, year: Year, upgrade: Upgrade, network: Draft) -> Self:
+        return cls(upgrade, lambda: network, lambda: year.nothing, year.lacking_mbps(network))
+
+    @property
+    def on(self) -> Ints:
+        works = self.upgrade.works
+        return np.append(np.arange(works.n_existing), works.cells(self.upgrade.done))
+
+    def change(self, n_cells: int) -> Floats:
+        return self.upgrade.works.change(self.upgrade.aimed, self.upgrade.done)[:n_cells]
 
     @property
     def is_met(self) -> bool:
@@ -55,16 +70,7 @@ class Stage:
 
 def plan(problem: Problem, rng: np.random.Generator) -> list[Stage]:
     today, works, n_years = problem.today, problem.works, problem.limits.n_years
-    standing = [own.cells for own in works.antennas if own.cells[0] < works.n_existing]
-    sketch = Sketch.of(
-        today.field,
-        today.links,
-        problem.pixels,
-        today.demand,
-        free=np.concatenate([np.empty(0, np.int64), *standing]),
-        span=span_for(today.demand, max(POINTS_PER_ANTENNA * len(standing), _LEAST_POINTS)),
-        rng=rng,
-    )
+    sketch = sketched(today, problem.pixels, works, rng)
     start = Draft.of(sketch.links, sketch.field, sketch.demand)
 
     def year_at(n: int) -> Year:
@@ -81,12 +87,25 @@ def plan(problem: Problem, rng: np.random.Generator) -> list[Stage]:
                 year = last if n == n_years else year_at(n)
                 schedule = _Schedule(year, year.entered(upgrade), pool.done, problem.limits)
                 upgrade, network = schedule.finished(n_later=n_years - n)
-                stages.append(Stage(upgrade, network, year.nothing, year.lacking_mbps(network)))
+                stages.append(Stage.of(year, upgrade, network))
                 advance()
         plans.append(stages)
         if all(stage.is_met for stage in stages):
             break
     return min(plans, key=lambda stages: sum(stage.lacking_mbps for stage in stages))
+
+
+def sketched(today: Draft, pixels: Pixels, works: Works, rng: np.random.Generator) -> Sketch:
+    standing = [own.cells for own in works.antennas if own.cells[0] < works.n_existing]
+    return Sketch.of(
+        today.field,
+        today.links,
+        pixels,
+        today.demand,
+        free=np.concatenate([np.empty(0, np.int64), *standing]),
+        span=span_for(today.demand, max(POINTS_PER_ANTENNA * len(standing), _LEAST_POINTS)),
+        rng=rng,
+    )
 
 
 def _prices(works: Works, limits: Limits) -> Iterator[Tariff]:

@@ -94,10 +94,17 @@ class Works:
 
     def cost(self, tariff: Tariff, work: int, done: Sequence[int], aimed: Floats) -> float:
         """Return the same for any one work."""
+        return self.added_cost(tariff, work, self.sites_of([n for n in done if n != work]), aimed)
+
+    def sites_of(self, works: Sequence[int]) -> set[int]:
+        return set(self.site[[work for work in works if self.is_build(work)]].tolist())
+
+    def added_cost(self, tariff: Tariff, work: int, standing: set[int], aimed: Floats) -> float:
+        """Return a work's cost, given the sites at which something has been built."""
         if self.is_build(work):
-            others = [own for own in done if own != work and self.is_build(own)]
-            is_alone = self.site[work] not in self.site[others]
-            return float(tariff.option[work] + tariff.site[work] * is_alone)
+            return float(
+                tariff.option[work] + tariff.site[work] * (self.site[work] not in standing)
+            )
         knobs = filter(self.is_paid, self.antenna(work).knobs)
         return float(sum(tariff.knob[knob.parameter] for knob in knobs if knob.is_moved(aimed)))
 
@@ -105,7 +112,11 @@ class Works:
         self, tariff: Tariff, works: Sequence[int], done: Sequence[int], aimed: Floats
     ) -> list[float]:
         """Return the cost of each of some works, when they follow those that are done in order."""
-        return [self.cost(tariff, work, [*done, *works[:n]], aimed) for n, work in enumerate(works)]
+        standing, costs = self.sites_of(done), []
+        for work in works:
+            costs.append(self.added_cost(tariff, work, standing, aimed))
+            standing |= self.sites_of([work])
+        return costs
 
     def allowed(self, done: Sequence[int]) -> Bools:
         """Return the options that could be built next."""

@@ -17,6 +17,16 @@ from geoplan.radio.field import SignalField
 _MARGIN = 1e-4
 
 
+def grown(demand: Demand, factor: float) -> Demand:
+    return Demand(demand.users * np.float32(factor), demand.rate_mbps)
+
+
+def enough_mbps(demand: Demand, target: float) -> float:
+    """Return what the judge must find served for a target to count as met."""
+    share = (min(target, 1 - 1e-6) + min(target + _MARGIN, 1 - 1e-6)) / 2
+    return share * demand.rate_mbps * float(demand.users.sum(dtype=float))
+
+
 @dataclass(frozen=True)
 class Upgrade:
     """Some works, in order, and the sketch of their network."""
@@ -59,8 +69,7 @@ class Year:
     def __init__(self, today: Draft, sketch: Draft, factor: float, target: float) -> None:
         #: The network if nothing is done: on every pixel, and as a sketch.
         self.nothing, self.start = (
-            own.afresh(demand=Demand(own.demand.users * np.float32(factor), own.demand.rate_mbps))
-            for own in (today, sketch)
+            own.afresh(demand=grown(own.demand, factor)) for own in (today, sketch)
         )
         self._judge, self.aim = (
             Aim("served-traffic", own.demand, np.zeros(0, np.bool_)).anew(own)
@@ -68,7 +77,7 @@ class Year:
         )
         demand = self.nothing.demand
         self.demand_mbps = demand.rate_mbps * float(demand.users.sum(dtype=float))
-        self._target_mbps = self.demand_mbps * min(target, 1 - 1e-6)
+        self._enough_mbps = enough_mbps(demand, target)
         self._wanted_mbps = self.demand_mbps * min(target + _MARGIN, 1 - 1e-6)
         self._error_mbps = float(self.aim.today[0] - self._judge.today[0])
 
@@ -98,7 +107,7 @@ class Year:
         return float(self._judge.figures(network.field)[0])
 
     def lacking_mbps(self, network: Draft) -> float:
-        return max((self._target_mbps + self._wanted_mbps) / 2 - self.carried_mbps(network), 0)
+        return max(self._enough_mbps - self.carried_mbps(network), 0)
 
     def is_met(self, network: Draft) -> bool:
         return not self.lacking_mbps(network)

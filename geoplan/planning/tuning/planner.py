@@ -58,6 +58,15 @@ class Plan:
 
 
 def plan(problem: Problem, rng: np.random.Generator) -> Plan:
+    ranked, _, change, n_found = proposed(problem, rng)
+    kept, values, network = judged(problem.today, problem.aim, ranked, change)
+    return Plan(kept, values, network, n_found - len(kept))
+
+
+def proposed(
+    problem: Problem, rng: np.random.Generator
+) -> tuple[list[Antenna], list[float], Floats, int]:
+    """Return the antennas to change in order, their gains, the change, and how many were found."""
     today, antennas = problem.today, problem.antennas
     sketch = _sketched(problem, today.links, today.demand, rng)
     aim = problem.aim.anew(sketch)
@@ -65,15 +74,14 @@ def plan(problem: Problem, rng: np.random.Generator) -> Plan:
     found = [antenna for antenna in antennas if antenna.is_touched(change)]
 
     survivors = _survivors(problem, found, change, rng) if found and problem.n_trials else found
-    ranked, _ = best_first(
+    ranked, gains, _ = best_first(
         sketch,
         aim,
         survivors,
         lambda draft, antenna: draft.set_to(antenna.as_in(change, draft.change)),
         len(survivors),
     )
-    kept, values, network = judged(today, problem.aim, ranked, change)
-    return Plan(kept, values, network, len(found) - len(kept))
+    return ranked, gains, change, len(found)
 
 
 def _sketched(
@@ -88,7 +96,7 @@ def _sketched(
 
 def _searched(problem: Problem, draft: Draft, tuner: Tuner, rng: np.random.Generator) -> Draft:
     if (most := problem.max_changes) < len(tuner.antennas):
-        chosen, draft = best_first(draft, tuner.aim, tuner.antennas, tuner.alone, most)
+        chosen, _, draft = best_first(draft, tuner.aim, tuner.antennas, tuner.alone, most)
         tuner = replace(tuner, antennas=chosen)
     return annealed(tuner, tuner.tuned(draft), problem.effort, rng)
 

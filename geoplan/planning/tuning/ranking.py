@@ -21,8 +21,8 @@ def best_first(
     antennas: Sequence[Antenna],
     changed: Callable[[Draft, Antenna], Draft],
     most: int,
-) -> tuple[list[Antenna], Draft]:
-    """Change, one after another, the antenna that then gains most. Return them, and the result."""
+) -> tuple[list[Antenna], list[float], Draft]:
+    """Change the antenna that gains most, again and again. Return them, their gains and the end."""
 
     def tried(n: int) -> tuple[float, Draft]:
         after = changed(draft, antennas[n])
@@ -30,14 +30,16 @@ def best_first(
         return (aim.merit(after.field) - merit if is_clear else -np.inf), after
 
     greedy, left, order = LazyGreedy[Draft](len(antennas)), list(range(len(antennas))), []
+    gains = []
     with progress.task("Ranking the changes", min(most, len(left))) as advance:
         for _ in range(min(most, len(left))):
             merit = aim.merit(draft.field)
-            best, _, draft = greedy.best(left, tried)
+            best, gain, draft = greedy.best(left, tried)
             left.remove(best)
             order.append(antennas[best])
+            gains.append(max(gain, 0))
             advance()
-    return order, draft
+    return order, gains, draft
 
 
 def judged(
@@ -70,7 +72,7 @@ def judged(
                 advance()
     # Some changes gain only together.
     rest = [antenna for antenna in antennas if not antenna.is_touched(draft.change)]
-    if len(rest) > 1 and merit(draft.set_to(_with(rest, change, draft.change))) > most:
+    if len(rest) > 1 and merit(draft.set_to(set_as_in(rest, change, draft.change))) > most:
         for antenna in rest:
             draft = draft.set_to(antenna.as_in(change, draft.change))
             kept.append(antenna)
@@ -83,7 +85,9 @@ def judged(
     return kept, values[:1], today
 
 
-def _with(antennas: Sequence[Antenna], wanted: Floats, change: Floats) -> Floats:
+def set_as_in(antennas: Sequence[Antenna], wanted: Floats, change: Floats) -> Floats:
+    """Return a change in which some antennas are set as another change has them."""
+    change = change.copy()
     for antenna in antennas:
-        change = antenna.as_in(wanted, change)
+        change[antenna.cells] = wanted[antenna.cells]
     return change

@@ -1,5 +1,7 @@
 """Which antennas may be tuned and how far, by the keys of [tune] and the site file's columns."""
 
+from collections.abc import Sequence
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -30,7 +32,7 @@ _ASSUMED = {
     },
 }
 #: A search's time and memory grow with the square of their number.
-MOST_ANTENNAS = 600
+MOST_ANTENNAS = 1000
 #: Carriers whose azimuths differ by less are on one antenna.
 _SAME_WAY_DEG = 2.5
 
@@ -77,12 +79,16 @@ def antennas_of(scene: Scene, table: gpd.GeoDataFrame, cells: Cells) -> list[Ant
             siblings = [other[0] for other in mast if other is not own and is_sector[other[0]]]
             if knobs := [knob for knob in knobs if len(knob.choices) > 1]:
                 antennas.append(Antenna(own, knobs, np.array(siblings, np.int64)))
+    return antennas
+
+
+def refuse_too_many(scene: Scene, antennas: Sequence[Antenna]) -> None:
     if (n_free := sum(own.cells[0] < len(scene.cells) for own in antennas)) > MOST_ANTENNAS:
         raise InputError(
             f"tune: {n_free:,} antennas are too many to tune at once (the limit is "
-            f"{MOST_ANTENNAS}). Plan a district at a time, or lock the rest with the column locked."
+            f"{MOST_ANTENNAS}). Lower area.region_cells to plan by regions, or lock the rest with "
+            "the column locked."
         )
-    return antennas
 
 
 def why_nothing(scene: Scene, cells: Cells) -> str:

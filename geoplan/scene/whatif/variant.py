@@ -19,8 +19,8 @@ from geoplan.propagation.loss import Curves
 from geoplan.radio import loads
 from geoplan.radio.field import SignalField
 from geoplan.radio.loading import Loading
+from geoplan.scene.large.overview import is_tiled, overview
 from geoplan.scene.links import links_of
-from geoplan.scene.overview import is_tiled, overview
 from geoplan.scene.radio import counted_cells, note_convergence, serving_cells, todays_field
 from geoplan.scene.radio_notes import note_radio
 from geoplan.scene.scene import Scene

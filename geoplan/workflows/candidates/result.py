@@ -8,7 +8,6 @@ import geopandas as gpd
 
 from geoplan.io.export.gis_files import Files
 from geoplan.io.rasters.raster import Raster
-from geoplan.scene.evaluation import Today
 from geoplan.workflows.points import Service
 from geoplan.workflows.result import Result
 
@@ -23,11 +22,8 @@ class CandidatesResult(Result):
     _command = "candidates"
     candidates: gpd.GeoDataFrame
     _excluded: gpd.GeoDataFrame
-    _today: Today
-
-    @property
-    def cells(self) -> gpd.GeoDataFrame:
-        return self._today.cells
+    cells: gpd.GeoDataFrame
+    _rasters: dict[str, Raster]
 
     @property
     def headline(self) -> str:
@@ -41,13 +37,13 @@ class CandidatesResult(Result):
         return Files({"cells": self.cells, "candidates": self.candidates})
 
     def _drawn(self) -> Mapping[str, Raster]:
-        return self._today.rasters
+        return self._rasters
 
     def _service(self, when: str | int | None) -> Service:
         self._when(when)
-        return Service(self._today.rasters, self._servers("best_server"))
+        return Service(self._rasters, self._servers("best_server"))
 
     def _page(self) -> "Page":
         from geoplan.workflows.candidates.page import candidates_page
 
-        return candidates_page(self.candidates, self._excluded, self.cells, self._today.rasters)
+        return candidates_page(self.candidates, self._excluded, self.cells, self._rasters)

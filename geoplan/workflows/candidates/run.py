@@ -12,5 +12,6 @@ def run(variant: Variant) -> CandidatesResult:
         _scene=scene,
         candidates=setup.places.candidates,
         _excluded=setup.places.excluded,
-        _today=setup.today,
+        cells=setup.cells,
+        _rasters=setup.rasters,
     )

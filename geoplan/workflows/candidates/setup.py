@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
-from geoplan.scene.evaluation import Today, evaluate_today
+import geopandas as gpd
+
+from geoplan.io.rasters.raster import Raster
+from geoplan.scene.large.territory import Territory
 from geoplan.scene.places import Places, find_places
 from geoplan.scene.radio import todays_field
 from geoplan.scene.scene import Scene
@@ -12,8 +15,12 @@ from geoplan.scene.scene import Scene
 @dataclass(frozen=True)
 class Setup:
     places: Places
-    today: Today
+    #: With today's figures.
+    cells: gpd.GeoDataFrame
+    rasters: dict[str, Raster]
 
     @classmethod
     def read(cls, scene: Scene) -> Self:
-        return cls(find_places(scene), evaluate_today(scene, todays_field(scene)))
+        places, territory = find_places(scene), Territory.whole(scene)
+        today = territory.snapshot(todays_field(scene))
+        return cls(places, territory.todays_cells(today), territory.maps({"": today}).rasters)

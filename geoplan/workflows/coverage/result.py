@@ -36,8 +36,6 @@ class CoverageResult(ResultWithSpots):
     #: The shares of the area and of its users that reach each threshold of [coverage].
     thresholds: pd.DataFrame
     _survey: Survey
-    #: Coarser rasters for the report, where the real ones are too large to hold.
-    _overview: Mapping[str, Raster] | None = None
 
     @property
     def carriers(self) -> pd.DataFrame:

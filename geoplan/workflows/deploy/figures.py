@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
-from geoplan.model.arrays import Bools
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.demand import Demand
 from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.planning.deployment.problem import Plan, Problem, Stop
@@ -56,9 +56,12 @@ class SampledFigures:
     fresh_after_mbps: float
 
 
-def site_steps(problem: Problem, plan: Plan, deployment: gpd.GeoDataFrame) -> list[SiteStep]:
+def site_steps(
+    problem: Problem, plan: Plan, deployment: gpd.GeoDataFrame, today: Floats, power_w: float
+) -> list[SiteStep]:
+    """Return the steps from today's measure, by scenario, and today's power."""
     sites = deployment.drop_duplicates("rank")
-    values = np.array([problem.values, *(step.values for step in plan.steps)])
+    values = np.array([today, *(step.values for step in plan.steps)])
     weighted = values @ problem.objective.weights
     columns = (
         sites["rank"],
@@ -66,7 +69,7 @@ def site_steps(problem: Problem, plan: Plan, deployment: gpd.GeoDataFrame) -> li
         sites["equipment"],
         np.diff(weighted),
         weighted[1:],
-        problem.power_w + problem.options.power_w[plan.chosen].cumsum(),
+        power_w + problem.options.power_w[plan.chosen].cumsum(),
         problem.options.cost[plan.chosen].cumsum(),
     )
     return [SiteStep(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
@@ -95,18 +98,18 @@ def sampled_figures(setup: Setup, plan: Plan) -> SampledFigures | None:
     )
 
 
-def shortfall(setup: Setup, plan: Plan) -> str | None:
+def shortfall(setup: Setup, plan: Plan, today: Floats) -> str | None:
     """Return why the plan misses its target, if it does."""
-    problem, target = setup.problem, setup.problem.rules.target
+    target = setup.problem.rules.target
     if target is None or plan.stop is Stop.TARGET:
         return None
-    reached = (plan.steps[-1].values if plan.steps else problem.values) / problem.values
+    reached = (plan.steps[-1].values if plan.steps else today) / today
     names = np.repeat(list(setup.scenarios), len(reached) // len(setup.scenarios))
     where = f' in the scenario "{names[reached.argmin()]}"' if len(setup.scenarios) > 1 else ""
     obstacle, name = _OBSTACLES[plan.stop], MEASURES[setup.objective].name
     if setup.objective == "served-traffic":
         offered_mbps = [d.rate_mbps * d.users.sum(dtype=float) for d in setup.scenarios.values()]
-        if (most := min(offered_mbps / problem.values)) < target:
+        if (most := min(offered_mbps / today)) < target:
             obstacle = f"users ask for only {most:.3f} times what is served today"
     return (
         f"The target of {target:g} times today's {name} is not met. The plan "

@@ -101,7 +101,9 @@ class DeployResult(ResultWithSpots):
     def _files(self) -> Files:
         layers = {"cells": self.cells, "candidates": self.candidates, "deployment": self.deployment}
         tables = {"deployment": with_positions(self.deployment), "thresholds": self.thresholds}
-        return Files(layers, self.rasters, tables, networks={"network": self.network})
+        return Files(
+            layers, self.rasters, tables, self._overview, networks={"network": self.network}
+        )
 
     def _page(self) -> "Page":
         from geoplan.workflows.deploy.page import deployment_page
@@ -112,7 +114,7 @@ class DeployResult(ResultWithSpots):
             self._surveys,
             self.thresholds,
             layers,
-            self.rasters,
+            self._files().in_memory,
             self._scene.context,
         )
         return self._with_spots(page)

@@ -83,6 +83,18 @@ class Setup:
         return cls(problem, name, today, places, proposals, counted, scenarios, weights, drops)
 
 
+def needs_whole(scene: Scene) -> str:
+    """Return any setting that regions cannot honour."""
+    settings = scene.settings.deploy
+    asked = {
+        "deploy.scenarios": settings.scenarios,
+        'deploy.capacity = "sampled"': settings.capacity == "sampled",
+        'deploy.method = "exhaustive"': settings.method == "exhaustive",
+        "deploy.refine": settings.refine,
+    }
+    return next((key for key, is_set in asked.items() if is_set), "")
+
+
 def _check_drops(n_drops: int, demands: list[Demand]) -> None:
     n_users = round(sum(float(demand.users.sum(dtype=float)) for demand in demands))
     n_pixels = sum(demand.users.size for demand in demands)

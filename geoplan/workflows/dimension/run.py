@@ -198,5 +198,9 @@ def _network(scene: Scene, deployment: gpd.GeoDataFrame, built: _Built) -> gpd.G
         )
     new = deployment[~deployment["existing"]].sort_index()
     return network_table(
-        scene, stays.assign(counted=counted.reindex(stays.index)), new, built.field
+        scene,
+        stays.assign(counted=counted.reindex(stays.index)),
+        new,
+        built.field,
+        built.snapshot.serving,
     )

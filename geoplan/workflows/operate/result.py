@@ -12,6 +12,7 @@ from geoplan.io.rasters.raster import Raster
 from geoplan.io.sites.cell_table import COLUMNS
 from geoplan.model.units import HOURS_A_YEAR, percent
 from geoplan.planning.operation.problem import Schedule
+from geoplan.scene.large.territory import Territory
 from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures
 from geoplan.workflows.operate.step import service_at
@@ -50,6 +51,7 @@ class OperateResult(Result):
     _step_h: float
     _rasters: dict[str, Raster]
     _schedule: Schedule
+    _territory: Territory
 
     @property
     def headline(self) -> str:
@@ -105,11 +107,12 @@ class OperateResult(Result):
             {"cells": self.cells, "nodes": self.nodes},
             {"users": self._rasters["users"]},
             tables if self.patterns is None else tables | {"patterns": self.patterns},
+            self._overview and {"users": self._overview["users"]},
             cycle_h=self._figures()["hours"],
         )
 
     def _drawn(self) -> Mapping[str, Raster]:
-        return self._rasters
+        return self._overview or self._rasters
 
     def _view(self, layer: str | None) -> "View":
         from geoplan.workflows.operate.sleep_layers import sleep_layers
@@ -126,9 +129,9 @@ class OperateResult(Result):
         if when == "after":
             when = max(self.steps, key=lambda step: step.level).step
         step = labels.index(when) if isinstance(when, str) else int(when or 0)
-        return service_at(self._scene, self._schedule, step)
+        return service_at(self._territory, self._schedule, step)
 
     def _page(self) -> "Page":
         from geoplan.workflows.operate.page import operation_page
 
-        return operation_page(self._figures(), self.cells, self.schedule, self._rasters)
+        return operation_page(self._figures(), self.cells, self.schedule, self._drawn())

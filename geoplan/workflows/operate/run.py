@@ -1,17 +1,19 @@
 """From a project to the answer of `geoplan operate`."""
 
 from geoplan.planning.deadline import FIRST_PLAN_S, Deadline
+from geoplan.planning.operation.network.regional import RegionalScheduler
 from geoplan.planning.operation.network.schedule import NetworkScheduler
-from geoplan.planning.operation.problem import NetworkProblem
+from geoplan.planning.operation.problem import NetworkProblem, Problem
 from geoplan.planning.operation.schedule import Scheduler
-from geoplan.scene.evaluation import evaluate_today
-from geoplan.scene.radio import note_convergence
+from geoplan.scene.large.regions import atlas_of, territory_to_plan
+from geoplan.scene.large.territory import Territory
+from geoplan.scene.radio import note_convergence, todays_field
 from geoplan.scene.whatif.papers import papers_scene
 from geoplan.scene.whatif.variant import Variant
 from geoplan.workflows.operate import coordination as coordinated
 from geoplan.workflows.operate import figures, notes
 from geoplan.workflows.operate.result import OperateResult
-from geoplan.workflows.operate.setup import sleep_problem, with_deployment
+from geoplan.workflows.operate.setup import needs_whole, problem_on, with_deployment
 from geoplan.workflows.operate.windows import window_table
 
 
@@ -22,12 +24,26 @@ def run(variant: Variant) -> OperateResult:
     deadline = Deadline(asked.time_limit_s).at_least(FIRST_PLAN_S) if is_limited else Deadline()
     is_judged = asked.association == "network"
     scene = with_deployment(variant.scene() if is_judged else papers_scene(variant, "operate"))
-    settings, ids = scene.settings.operate, scene.cells["cell_id"]
-    profile = scene.profile
-    problem = sleep_problem(scene, profile)
-    scheduler = (
-        NetworkScheduler(problem) if isinstance(problem, NetworkProblem) else Scheduler(problem)
-    )
+    with territory_to_plan(
+        scene, needs_whole=needs_whole(scene), prefers_whole=scene.settings.format == 1
+    ) as territory:
+        return _scheduled(territory, deadline)
+
+
+def _scheduler(
+    territory: Territory, problem: Problem
+) -> Scheduler | NetworkScheduler | RegionalScheduler:
+    if not isinstance(problem, NetworkProblem):
+        return Scheduler(problem)
+    atlas = atlas_of(territory, problem.all_on)
+    return RegionalScheduler(problem, atlas) if atlas else NetworkScheduler(problem)
+
+
+def _scheduled(territory: Territory, deadline: Deadline) -> OperateResult:
+    scene, profile, field = territory.scene, territory.held.profile, todays_field(territory.held)
+    settings, ids, today = scene.settings.operate, scene.cells["cell_id"], territory.snapshot(field)
+    problem = problem_on(territory, profile, field, today.counted)
+    scheduler, is_judged = _scheduler(territory, problem), isinstance(problem, NetworkProblem)
     baselines = coordinated.baselines(settings.method, is_judged=is_judged)
     names = [settings.method, *settings.compare, *baselines]
     methods = dict.fromkeys(map(scheduler.resolve, names))
@@ -67,7 +83,7 @@ def run(variant: Variant) -> OperateResult:
     table, shared = figures.schedule_table(problem, schedule, ids), schedule.coordination
     if shared:
         table["cluster"] = coordinated.cluster_column(shared, problem.counted)
-    today = evaluate_today(scene, problem.all_on)
+    rasters, overview = territory.maps({"": today})
     return OperateResult(
         _scene=scene,
         shortfall=notes.shortfall(coordination, profile.labels) if coordination else None,
@@ -88,12 +104,14 @@ def run(variant: Variant) -> OperateResult:
         ),
         coordination=coordination,
         patterns=coordinated.pattern_table(shared, ids) if shared else None,
-        cells=today.cells.assign(
+        cells=territory.todays_cells(today).assign(
             sleep_hours=(~schedule.on).sum(axis=0) * profile.step_h,
             switches=figures.switches(schedule),
         ),
         nodes=figures.node_layer(problem, scene.crs),
         _step_h=profile.step_h,
         _schedule=schedule,
-        _rasters=dict(today.rasters),
+        _rasters=rasters,
+        _overview=overview,
+        _territory=territory,
     )

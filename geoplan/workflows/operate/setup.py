@@ -10,13 +10,16 @@ import pandas as pd
 from geoplan.io.geometry.positions import reproject
 from geoplan.io.sites.database import network_near, read_sites
 from geoplan.io.sites.operators import operator_key
-from geoplan.model.arrays import Ints
+from geoplan.model.arrays import Bools, Ints
 from geoplan.model.errors import InputError, listing, suggest
 from geoplan.model.traffic import TrafficProfile
 from geoplan.planning.nodes import Nodes, gather_nodes, node_of_pixel, node_size_m
 from geoplan.planning.operation.association import Penalty
+from geoplan.planning.operation.network.schedule import n_sampled_nodes
 from geoplan.planning.operation.problem import COORDINATED, NetworkProblem, Problem, Rules
+from geoplan.radio.field import SignalField
 from geoplan.scene.cells import with_usual_values
+from geoplan.scene.large.territory import Territory
 from geoplan.scene.prices import note_prices
 from geoplan.scene.radio import counted_cells, serving_cells, todays_field
 from geoplan.scene.scene import Scene
@@ -25,9 +28,6 @@ from geoplan.workflows.operate.layers import coverage_layer, top_carriers
 _NODES_PER_CELL, _LEAST_NODES = 20, 1000
 #: Fewer where each node has a rate for every interference pattern.
 _COORDINATED_NODES_PER_CELL, _COORDINATED_LEAST_NODES = 3, 100
-
-#: Under the judge, nodes only guide the search.
-_SAMPLED_NODES_PER_CELL, _SAMPLED_LEAST_NODES = 10, 1000
 
 _ASSUMED = {
     "coverage": "{:.0%} of the users who are covered with all cells on must stay covered",
@@ -60,13 +60,32 @@ def with_deployment(scene: Scene) -> Scene:
     return scene.keeping(cells=cells)
 
 
+def needs_whole(scene: Scene) -> str:
+    """Return any setting that regions cannot honour."""
+    settings = scene.settings.operate
+    if settings.association != "network":
+        return f'operate.association = "{settings.association}"'
+    methods = {settings.method, *settings.compare} & {"exact", "threshold", *COORDINATED}
+    return f'the method "{min(methods)}"' if methods else ""
+
+
 def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
-    settings, field = scene.settings.operate, todays_field(scene)
-    is_judged = settings.association == "network"
+    field = todays_field(scene)
     counted = counted_cells(scene, serving_cells(field, scene.pixels))
+    return problem_on(Territory.whole(scene), profile, field, counted)
+
+
+def problem_on(
+    territory: Territory, profile: TrafficProfile, field: SignalField, counted: Bools
+) -> Problem:
+    """Return the problem of today's field, whose `counted` cells' power counts."""
+    scene, settings = territory.held, territory.scene.settings.operate
+    is_judged = settings.association == "network"
     n_nodes = max(_NODES_PER_CELL * counted.sum(), _LEAST_NODES)
-    if is_judged:
-        n_nodes = max(_SAMPLED_NODES_PER_CELL * counted.sum(), _SAMPLED_LEAST_NODES)
+    if territory.region_cells:  # each region's search has nodes of its own
+        n_nodes = max(counted.sum(), _LEAST_NODES)
+    elif is_judged:
+        n_nodes = n_sampled_nodes(int(counted.sum()))
     elif any(method in COORDINATED for method in (settings.method, *settings.compare)):
         n_nodes = max(_COORDINATED_NODES_PER_CELL * counted.sum(), _COORDINATED_LEAST_NODES)
     # A place may have users at some steps, and none at the busy hour.
@@ -100,6 +119,7 @@ def sleep_problem(scene: Scene, profile: TrafficProfile) -> Problem:
         node_of_pixel=node_of_pixel(scene.pixels, ever, nodes),
         demand_at=partial(profile.demand_at, busy_hour=scene.demand),
         is_top=top_carriers(scene.cells),
+        measure=territory.measure if territory.tiling else None,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoplan.io.sites.cell_table import COLUMNS
+from geoplan.model.arrays import Bools
 from geoplan.model.channels import carrier_name
 from geoplan.planning.rollout.planner import Stage
 from geoplan.planning.tuning.antennas import AZIMUTH
@@ -25,7 +26,8 @@ _TYPES = {
 class Actions:
     """Names the new sites and cells in the order in which they are built."""
 
-    def __init__(self, scene: Scene, setup: Setup, stages: Sequence[Stage]) -> None:
+    def __init__(self, scene: Scene, setup: Setup, stages: Sequence[Stage], counted: Bools) -> None:
+        self._counted = counted
         self._scene, self._setup, self._last = scene, setup, stages[-1].upgrade
         works, done = self._last.works, self._last.done
         ends = [len(stage.upgrade.done) for stage in stages]
@@ -37,22 +39,24 @@ class Actions:
         cells, new = setup.cells.copy(), setup.cells.iloc[self._built]
         sites = new["site_id"][new["action"] != "carrier"].unique() if len(new) else []
         names = dict(zip(sites, new_site_ids(scene, range(1, len(sites) + 1)), strict=True))
-        taken = set(scene.sites.table.frame["cell_id"])
-        for cell, site, mhz in zip(self._built, new["site_id"], new["frequency_mhz"], strict=True):
+        taken, named = set(scene.sites.table.frame["cell_id"]), []
+        for site, mhz in zip(new["site_id"], new["frequency_mhz"], strict=True):
             stem = f"{names.get(site, site)}-{carrier_name(mhz)}"
             name = next(
                 own for n in range(1, len(taken) + 2) if (own := f"{stem}-{n}") not in taken
             )
             taken.add(name)
-            cells.loc[cell, ["site_id", "cell_id"]] = names.get(site, site), name
+            named.append((names.get(site, site), name))
+        if named:
+            cells.loc[self._built, ["site_id", "cell_id"]] = named
         self._cells = cells
 
     def cells_at(self, stage: Stage) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
         """Return a year's existing cells, and its new ones, as they are then set."""
-        network, n_existing = stage.network, len(self._scene.cells)
-        cells = with_change(self._cells, network.today, network.change)
+        today, n_existing = self._setup.problem.today.today, len(self._scene.cells)
+        cells = with_change(self._cells, today, stage.change(len(today)))
         existing = cells[:n_existing][self._scene.cells.columns].astype(self._scene.cells.dtypes)
-        return existing.assign(counted=self._setup.counted), cells.iloc[network.on[n_existing:]]
+        return existing.assign(counted=self._counted), cells.iloc[stage.on[n_existing:]]
 
     def table(self) -> gpd.GeoDataFrame:
         """Return a row for each work. The first carrier of a new mast is the macro."""
@@ -61,6 +65,9 @@ class Actions:
             works.costs(tariff, done, [], aimed)
             for tariff in (works.capex, self._setup.opex_per_year)
         )
+        built_in = np.full(len(self._cells), np.inf)
+        for work in done:
+            built_in[works.cells([work])] = self._year[work]
         rows, places, standing = [], [], set[str]()
         for work, cost, yearly in zip(done, capex, opex, strict=True):
             if works.is_build(work):
@@ -72,8 +79,7 @@ class Actions:
                 what = kit, first["frequency_mhz"], first["bandwidth_mhz"]
             else:
                 own = works.antenna(work).cells
-                earlier = works.cells([n for n in done if self._year[n] < self._year[work]])
-                is_turned = np.isin(own, earlier) & (aimed[own, AZIMUTH] != 0)
+                is_turned = (built_in[own] < self._year[work]) & (aimed[own, AZIMUTH] != 0)
                 cells = self._cells.iloc[
                     own[is_turned | (aimed[own].any(axis=1) & (own < works.n_existing))]
                 ]
@@ -98,14 +104,12 @@ class Actions:
     def changes(self, stages: Sequence[Stage]) -> pd.DataFrame:
         """Return each value that changes on a cell that is already on the air."""
         today = self._setup.problem.today
-        parts, was = [], today
+        parts, was, was_on = [], today.change, today.on
         for year, stage in enumerate(stages, start=1):
-            now = stage.network
-            before, after = (
-                with_change(self._cells, today.today, own.change) for own in (was, now)
-            )
-            differs = (now.change - was.change) * np.isin(np.arange(len(before)), was.on)[:, None]
+            now = stage.change(len(was))
+            before, after = (with_change(self._cells, today.today, own) for own in (was, now))
+            differs = (now - was) * np.isin(np.arange(len(before)), was_on)[:, None]
             parts.append(change_table(before, after, differs).assign(year=year))
-            was = now
+            was, was_on = now, stage.on
         found = pd.concat(parts, ignore_index=True)
         return found[["year", *found.columns[:-1]]]

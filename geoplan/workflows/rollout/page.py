@@ -24,7 +24,7 @@ def rollout_page(result: RolloutResult) -> Page:
         figures=_figures(result),
         rasters=[
             *(_by_year(result, name) for name in ("throughput_mbps", "sinr_db")),
-            replace(demand_layer(result.rasters["users"]), name="Demand today"),
+            replace(demand_layer(result._drawn()["users"]), name="Demand today"),
         ],
         vectors=[*existing_layers(cells), *action_layers(actions)],
         timeline=yearly([today, *(_note(result, year) for year in result.years)]),
@@ -40,8 +40,8 @@ def rollout_page(result: RolloutResult) -> Page:
 
 
 def _by_year(result: RolloutResult, name: str) -> RasterLayer:
-    [today] = service.service_layers(result.rasters, name, folder="before/")
-    return replace(today, years=[result.rasters[f"years/{y.year}/{name}"] for y in result.years])
+    [today] = service.service_layers(result._drawn(), name, folder="before/")
+    return replace(today, years=[result._drawn()[f"years/{y.year}/{name}"] for y in result.years])
 
 
 def _served(network: NetworkFigures) -> str:

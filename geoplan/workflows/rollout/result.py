@@ -103,7 +103,7 @@ class RolloutResult(ResultWithSpots):
         layers = {"cells": self.cells, "deployment": self.deployment, "actions": self.actions}
         tables = {"actions": with_positions(self.actions), "changes": self.changes}
         networks = {f"network_{year}": network for year, network in self.networks.items()}
-        return Files(layers, self.rasters, tables, networks=networks)
+        return Files(layers, self.rasters, tables, self._overview, networks=networks)
 
     def _service(self, when: str | int | None) -> Service:
         last = len(self.years)

@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 
 from geoplan.compute import progress
-from geoplan.io.rasters.raster import Raster
+from geoplan.model.arrays import Bools
 from geoplan.model.units import HOURS_A_YEAR, percent
-from geoplan.planning.rollout.planner import Stage, plan
-from geoplan.radio.metrics import measure
-from geoplan.scene.evaluation import plan_rasters, snapshot, with_figures
+from geoplan.planning.rollout.planner import Problem, Stage, plan
+from geoplan.planning.rollout.regional import by_regions
+from geoplan.planning.tuning.draft import Draft
+from geoplan.radio.metrics import NetworkFigures
+from geoplan.scene.evaluation import Snapshot, with_figures
+from geoplan.scene.large.regions import atlas_of, territory_to_plan
+from geoplan.scene.large.territory import Territory, with_rasters
 from geoplan.scene.network_table import network_table
 from geoplan.scene.radio import note_convergence
 from geoplan.scene.scene import Scene
 from geoplan.scene.tuning.changes import note_assumed_aims, tunable_scene
-from geoplan.scene.tuning.knobs import stated_limits
+from geoplan.scene.tuning.knobs import refuse_too_many, stated_limits
 from geoplan.scene.weak.spots import Evaluated, find_spots
 from geoplan.scene.whatif.variant import Variant
 from geoplan.workflows.rollout.actions import Actions
@@ -28,25 +32,38 @@ _YEARLY = ("sinr_db", "throughput_mbps")
 
 def run(variant: Variant) -> RolloutResult:
     scene = tunable_scene(variant.scene())
-    setup = Setup.read(scene)
-    return _result(scene, setup, plan(setup.problem, np.random.default_rng(scene.settings.seed)))
+    with territory_to_plan(scene) as territory:
+        setup = Setup.read(territory.held)
+        today = territory.snapshot(setup.problem.today.field)
+        return _result(territory, setup, today, _plan(territory, setup.problem))
+
+
+def _plan(territory: Territory, problem: Problem) -> list[Stage]:
+    rng = np.random.default_rng(territory.scene.settings.seed)
+    if not (atlas := atlas_of(territory, problem.today.field)):
+        refuse_too_many(territory.scene, problem.works.antennas)
+        return plan(problem, rng)
+    return by_regions(
+        problem, atlas, lambda draft: territory.served_mbps(draft.field, draft.demand), rng
+    )
 
 
 @progress.task("Judging each year")
-def _result(scene: Scene, setup: Setup, stages: Sequence[Stage]) -> RolloutResult:
-    named, today = (
-        Actions(scene, setup, stages),
-        snapshot(scene, setup.problem.today.field, setup.counted),
-    )
+def _result(
+    territory: Territory, setup: Setup, today: Snapshot, stages: Sequence[Stage]
+) -> RolloutResult:
+    scene = territory.scene
+    named = Actions(scene, setup, stages, today.counted)
     actions, settings = named.table(), scene.settings.rollout
-    rasters, limits = dict[str, Raster](), stated_limits(scene)
+    shown, limits = dict[str, Snapshot](), stated_limits(scene)
     years, networks, shortfall, last = [], {}, None, today
     for n, stage in enumerate(stages, start=1):
-        network, (existing, new) = stage.network, named.cells_at(stage)
+        nothing = _figures(territory, stage.nothing(), today.counted)
+        network, (existing, new) = stage.network(), named.cells_at(stage)
         note_convergence(scene, network.converged)
-        counted = np.append(setup.counted, np.ones(len(new), np.bool_))
-        last = snapshot(scene, network.field, counted, network.demand)
-        nothing = measure(stage.nothing.field, network.demand, scene.pixels, setup.counted)[0]
+        counted = np.append(today.counted, np.ones(len(new), np.bool_))
+        only = None if n == len(stages) else _YEARLY
+        last = territory.snapshot(network.field, counted, network.demand, only=only)
         more_kwh = (last.network.drawn_w - nothing.drawn_w) * HOURS_A_YEAR / 1000
         opex = float(actions["opex_per_year"][actions["year"] <= n].sum())
         is_met = (
@@ -55,9 +72,9 @@ def _result(scene: Scene, setup: Setup, stages: Sequence[Stage]) -> RolloutResul
         cost = float(actions["cost"][actions["year"] == n].sum())
         running = opex + settings.price_per_kwh * more_kwh
         years.append(RolloutYear(n, last.network, nothing, is_met, cost, running))
-        networks[n] = network_table(scene, existing, new, network.field).join(limits)
-        rasters |= {f"years/{n}/{name}": last.rasters[name] for name in _YEARLY}
-        evaluated = Evaluated(scene, network.field, network.demand, last.cells)
+        networks[n] = network_table(scene, existing, new, network.field, last.serving).join(limits)
+        shown[f"years/{n}/"] = with_rasters(last, _YEARLY)
+        evaluated = Evaluated(territory.held, network.field, network.demand, last.cells)
         if not is_met and shortfall is None:
             servers = pd.concat([own[["cell_id", "site_id"]] for own in (existing, new)])
             spots = find_spots(evaluated, servers.reset_index(drop=True))
@@ -65,7 +82,9 @@ def _result(scene: Scene, setup: Setup, stages: Sequence[Stage]) -> RolloutResul
     if shortfall and (later := [str(own.year) for own in years if not own.is_met][1:]):
         shortfall += f" It is also missed in year{'s' * (len(later) > 1)} {', '.join(later)}."
     cells = with_figures(existing, today.cells)
+    rasters, overview = territory.maps({"before/": today, "after/": last} | shown)
     return RolloutResult(
+        _overview=overview,
         _scene=scene,
         _evaluated=evaluated,
         shortfall=shortfall,
@@ -78,9 +97,13 @@ def _result(scene: Scene, setup: Setup, stages: Sequence[Stage]) -> RolloutResul
         deployment=with_figures(named.deployment(stages[-1]), last.cells, first_slot=len(cells)),
         cells=with_figures(cells, last.cells, suffix="_after"),
         networks=networks,
-        rasters=plan_rasters(scene, today, last) | rasters,
-        _caveat=note_assumed_aims(scene, stages[-1].network.change),
+        rasters=rasters,
+        _caveat=note_assumed_aims(scene, network.change),
     )
+
+
+def _figures(territory: Territory, network: Draft, counted: Bools) -> NetworkFigures:
+    return territory.measure(network.field, network.demand, counted)[0]
 
 
 def _shortfall(

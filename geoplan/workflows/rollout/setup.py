@@ -16,7 +16,7 @@ from geoplan.planning.rollout.planner import Problem
 from geoplan.planning.rollout.works import Limits, Tariff, Works
 from geoplan.planning.tuning.antennas import AZIMUTH, N_PARAMETERS
 from geoplan.scene.prices import UK_FIGURE, note_prices
-from geoplan.scene.radio import counted_cells, serving_cells, todays_draft
+from geoplan.scene.radio import todays_draft
 from geoplan.scene.scene import Scene
 from geoplan.scene.tuning.knobs import antennas_of, note_limits, why_nothing
 from geoplan.workflows.rollout.offer import Offer
@@ -47,8 +47,6 @@ class Setup:
     offer: Offer
     #: The existing cells and then the offer's, as the links have them.
     cells: gpd.GeoDataFrame
-    #: Which existing cells' power is counted.
-    counted: Bools
     #: Rent, backhaul and upkeep.
     opex_per_year: Tariff
 
@@ -97,8 +95,7 @@ class Setup:
         stated = settings.model_dump(include={"budget", "max_builds"}, exclude_none=True)
         limits = Limits(settings.years, **stated)
         problem = Problem(today, scene.pixels, works, settings.growth, settings.target, limits)
-        counted = counted_cells(scene, serving_cells(today.field, scene.pixels))
-        return cls(problem, offer, cells, counted, opex)
+        return cls(problem, offer, cells, opex)
 
 
 def discounts(scene: Scene) -> Floats:

@@ -89,7 +89,7 @@ def tuning_page(result: TuneResult) -> Page:
 
 def _unchanged_page(result: TuneResult) -> Page:
     """With nothing to compare, show today's network."""
-    rasters, thresholds = result.rasters, result.thresholds
+    rasters, thresholds = result._drawn(), result.thresholds
     today = {"Today": result._surveys["Before"]}
     names = ("throughput_mbps", "sinr_db", "rsrp_dbm")
     return Page(
@@ -117,7 +117,7 @@ def _unchanged_page(result: TuneResult) -> Page:
 
 def _raster_layers(result: TuneResult) -> list[RasterLayer]:
     """Lead with throughput: tuning moves users to cells with room, which SINR does not show."""
-    layers = {own.name: own for own in comparison.raster_layers(result.rasters, result.cells)}
+    layers = {own.name: own for own in comparison.raster_layers(result._drawn(), result.cells)}
     after, before = (layers.pop(f"Throughput {when}") for when in ("after", "before"))
     # A floor gives a place with no service a ratio too.
     new, old = (np.maximum(own.raster.values, np.float32(0.01)) for own in (after, before))

@@ -119,7 +119,11 @@ class TuneResult(ResultWithSpots):
     def _files(self) -> Files:
         tables = {"changes": self.changes, "thresholds": self.thresholds}
         return Files(
-            {"cells": self.cells}, self.rasters, tables, networks={"network": self.network}
+            {"cells": self.cells},
+            self.rasters,
+            tables,
+            self._overview,
+            networks={"network": self.network},
         )
 
     def _page(self) -> "Page":

@@ -1,18 +1,25 @@
 """From a project to the answer of `geoplan tune`."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from geoplan.compute import progress
 from geoplan.model.units import percent
+from geoplan.planning.tuning.draft import Draft
 from geoplan.planning.tuning.planner import Plan, Problem, plan
-from geoplan.radio.metrics import measure
-from geoplan.scene.evaluation import Snapshot, plan_rasters, plan_thresholds, snapshot, with_figures
+from geoplan.planning.tuning.regional import by_regions
+from geoplan.radio.metrics import NetworkFigures, measure
+from geoplan.scene.evaluation import Snapshot, plan_thresholds, with_figures
+from geoplan.scene.large.regions import atlas_of, territory_to_plan
+from geoplan.scene.large.territory import Territory
+from geoplan.scene.links import shadowing_of
 from geoplan.scene.network_table import network_table
 from geoplan.scene.radio import note_convergence
 from geoplan.scene.scene import Scene
 from geoplan.scene.tuning.changes import change_table, note_assumed_aims, tunable_scene, with_change
-from geoplan.scene.tuning.knobs import stated_limits
+from geoplan.scene.tuning.knobs import refuse_too_many, stated_limits
 from geoplan.scene.weak.spots import Evaluated
 from geoplan.scene.whatif.variant import Variant
 from geoplan.workflows.tune.result import TuneResult, TuneStep, TuneTrial
@@ -24,33 +31,54 @@ _SLOWER, _WEAKER = 0.05, 0.01
 
 def run(variant: Variant) -> TuneResult:
     scene = tunable_scene(variant.scene())
-    problem = problem_of(scene)
-    searching, checking = np.random.default_rng(scene.settings.seed).spawn(2)
-    found = plan(problem, searching)
-    return _result(scene, problem, found, _trials(scene, problem, found, checking))
+    with territory_to_plan(scene) as territory:
+        problem = problem_of(territory.held)
+        searching, checking = np.random.default_rng(scene.settings.seed).spawn(2)
+        before = territory.snapshot(problem.today.field)
+        found = _plan(territory, problem, before, searching)
+        trials = _trials(territory.held, problem, found, checking)
+        return _result(territory, problem, before, found, trials)
+
+
+def _plan(
+    territory: Territory, problem: Problem, before: Snapshot, rng: np.random.Generator
+) -> Plan:
+    if not (atlas := atlas_of(territory, problem.today.field)):
+        refuse_too_many(territory.scene, problem.antennas)
+        return plan(problem, rng)
+
+    def judged(draft: Draft) -> NetworkFigures:
+        if draft is problem.today:
+            return before.network
+        return territory.measure(draft.field, draft.demand, before.counted)[0]
+
+    shadowing = partial(shadowing_of, territory.scene.settings.radio)
+    return by_regions(problem, atlas, shadowing, judged, rng)
 
 
 def _trials(
     scene: Scene, problem: Problem, found: Plan, rng: np.random.Generator
 ) -> list[TuneTrial]:
     """Judge the plan in worlds that neither made nor chose its changes."""
+
+    def figures(draft: Draft) -> NetworkFigures:
+        return measure(draft.field, draft.demand, scene.pixels, problem.aim.counted)[0]
+
     trials, n_trials = [], problem.n_trials * bool(found.antennas)
     with progress.task("Judging the plan on unseen ground", n_trials) as advance:
         for _ in range(n_trials):
             world = problem.unseen.world(problem.today, rng)
-            before, after = (
-                measure(own.field, world.demand, scene.pixels, problem.aim.counted)[0]
-                for own in (world, world.afresh(found.network.change))
-            )
-            trials.append(TuneTrial(before, after))
+            trials.append(TuneTrial(figures(world), figures(world.afresh(found.network.change))))
             advance()
     return trials
 
 
-def _result(scene: Scene, problem: Problem, found: Plan, trials: list[TuneTrial]) -> TuneResult:
-    today, tuned, counted = problem.today, found.network, problem.aim.counted
+def _result(
+    territory: Territory, problem: Problem, before: Snapshot, found: Plan, trials: list[TuneTrial]
+) -> TuneResult:
+    scene, today, tuned, counted = territory.scene, problem.today, found.network, before.counted
     note_convergence(scene, tuned.converged)
-    before, after = (snapshot(scene, own.field, counted) for own in (today, tuned))
+    after = territory.snapshot(tuned.field, counted)
     _warn_of_trades(scene, before, after)
     table = scene.cells.assign(counted=counted)
     changed, rank = with_change(table, today.today, tuned.change), np.zeros(len(table), np.int64)
@@ -67,10 +95,12 @@ def _result(scene: Scene, problem: Problem, found: Plan, trials: list[TuneTrial]
             zip(found.antennas, found.values[1:], found.values, strict=False), start=1
         )
     ]
-    network = network_table(scene, changed, changed[:0], tuned.field)
+    network = network_table(scene, changed, changed[:0], tuned.field, after.serving)
+    rasters, overview = territory.maps({"before/": before, "after/": after})
     return TuneResult(
         _scene=scene,
-        _evaluated=Evaluated(scene, tuned.field, scene.demand, after.cells),
+        _evaluated=Evaluated(territory.held, tuned.field, tuned.demand, after.cells),
+        _overview=overview,
         before=before.network,
         after=after.network,
         objective=problem.aim.name,
@@ -82,7 +112,7 @@ def _result(scene: Scene, problem: Problem, found: Plan, trials: list[TuneTrial]
         cells=cells.assign(rank=pd.Series(rank, dtype="Int64").mask(rank == 0)),
         network=network.join(stated_limits(scene)),
         thresholds=plan_thresholds(before, after),
-        rasters=plan_rasters(scene, before, after),
+        rasters=rasters,
         _caveat=note_assumed_aims(scene, tuned.change),
         _surveys={"Before": before.survey, "After": after.survey},
     )

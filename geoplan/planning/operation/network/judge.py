@@ -1,6 +1,6 @@
 """Evaluates a set of cells at one step as `coverage` would, and holds it to the rules."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from geoplan.model.arrays import Bools, Floats, Ints, totals
 from geoplan.model.demand import Demand
+from geoplan.planning.operation.network.waking import harm
 from geoplan.planning.operation.problem import Flows, NetworkProblem
 from geoplan.radio import loads
 from geoplan.radio.field import SignalField
@@ -60,6 +61,7 @@ class Judge:
 
     problem: NetworkProblem
     demand: Demand
+    step: int = 0
     _outcomes: dict[bytes, Outcome] = field(default_factory=dict)
 
     @property
@@ -95,6 +97,15 @@ class Judge:
             and bool((outcome.load <= limits.load).all())
         )
 
+    def strain(self, outcome: Outcome) -> Floats:
+        """Return how much each cell suffers from a rule that is broken."""
+        if (excess := np.maximum(outcome.load - self.limits.load, 0)).any():
+            return excess
+        is_short = outcome.network.served_mbps < self.limits.served_mbps
+        is_short |= bool(self.lost_mbps(outcome).sum() > self.limits.lost_mbps)
+        true = self.all_on
+        return harm(true.load, true.users, outcome.load, outcome.users, is_short=is_short)
+
     def lost_mbps(self, outcome: Outcome) -> Floats:
         """Return how much less each node is served than with all cells on."""
         n_nodes = len(self.problem.nodes)
@@ -103,18 +114,25 @@ class Judge:
 
     @cached_property
     def _baseline(self) -> tuple[Outcome, Limits]:
-        rules, today = self.problem.rules, self.problem.all_on
-        found, floor_mbps, worst = self._measured(*loads.under(today, self.demand), None)
+        rules, today, around = self.problem.rules, self.problem.all_on, self.problem.surroundings
+        start = around and Loading(
+            around.load[self.step], today.loading.users, around.floor[self.step]
+        )
+        found, floor_mbps, worst = self._measured(*loads.under(today, self.demand, start), None)
         in_area = today.links.cells.in_area[today.cell_at]
         busy = found.load + GIVE * np.maximum(found.load, 1)
         # Beyond the area, a cell's floor stands for users of its own, who leave it less room.
         spare = rules.max_load - np.where(in_area, 0, found.floor)
         is_held = in_area & (found.load <= spare)
         limit = np.where(is_held, spare, np.maximum(busy, spare))
+        share = 1.0
+        if around:
+            limit, share = found.load + around.room[self.step], around.share
+            worst = found.below + share * (worst - found.below)
         return found, Limits(
-            served_mbps=(1 - NO_LOSS) * found.network.served_mbps,
-            lost_mbps=NO_LOCAL_LOSS * found.network.served_mbps,
-            covered=rules.coverage * found.network.covered,
+            served_mbps=(1 - share * NO_LOSS) * found.network.served_mbps,
+            lost_mbps=share * NO_LOCAL_LOSS * found.network.served_mbps,
+            covered=(rules.coverage + (1 - share) * (1 - rules.coverage)) * found.network.covered,
             needed=found.load > rules.max_load,
             load=limit,
             throughput_mbps=floor_mbps,
@@ -126,9 +144,17 @@ class Judge:
     ) -> tuple[Outcome, float, float]:
         """Return the outcome, and the floor on throughput and share of users that it would set."""
         problem, n_cells = self.problem, len(self.problem.unit)
-        network, cells, survey = measure(
-            own, self.demand, problem.pixels, problem.counted[own.cell_at]
+        counted = problem.counted[own.cell_at]
+        network, cells, survey = (
+            problem.measure(own, self.demand, counted)
+            if problem.measure
+            else measure(own, self.demand, problem.pixels, counted)
         )
+        flows = served_flows(own, self.demand, cells.load, problem.node_of_pixel)
+        if problem.measure:  # the overview shows where each cell's traffic goes, but not how much
+            served_mbps = totals(own.cell_at, cells.served_mbps, n_cells)[flows.cell]
+            share = flows.mbps / totals(flows.cell, flows.mbps, n_cells)[flows.cell]
+            flows = replace(flows, mbps=share * served_mbps)
         unserved = 1 - network.covered
         worst = WORST + (unserved if unserved >= WORST else 0)
         if floor_mbps is None:
@@ -146,7 +172,7 @@ class Judge:
             users=spread(cells.users),
             floor=spread(own.loading.floor),
             below=float(survey.throughput_mbps.share_below(np.array([floor_mbps]))[0]),
-            flows=served_flows(own, self.demand, cells.load, problem.node_of_pixel),
+            flows=flows,
             converged=converged,
         )
         return outcome, floor_mbps, max(worst, outcome.below)

@@ -31,20 +31,9 @@ class Sample(Units):
 
     @classmethod
     def of(cls, problem: NetworkProblem) -> Self:
-        cells, unit = problem.all_on.links.cells, problem.unit
-        cells = cells.take(problem.all_on.cell_at)
-        static_w = cells.max_power_w * cells.static_share
-        return cls(
-            demand_mbps=problem.demand.rate_mbps * problem.nodes.users,
-            units=np.unique(unit[unit >= 0])[:, None] == unit,
-            static_w=static_w * problem.counted,
-            # Traffic that is handed to a cell beyond the area still costs its watts.
-            dynamic_w=cells.max_power_w - static_w,
-            sleep_w=np.minimum(cells.max_power_w * problem.rules.sleep_share, static_w)
-            * (unit >= 0),
-            problem=problem,
-            reach=_reach(problem),
-        )
+        unit, demand_mbps = problem.unit, problem.demand.rate_mbps * problem.nodes.users
+        units = np.unique(unit[unit >= 0])[:, None] == unit
+        return cls(demand_mbps, units, *problem.draws_w(), problem, _reach(problem))
 
     @property
     def is_small(self) -> bool:

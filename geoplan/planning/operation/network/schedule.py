@@ -13,7 +13,7 @@ from geoplan.planning.coordination.judged.schedule import coordinated_schedule
 from geoplan.planning.deadline import Deadline
 from geoplan.planning.operation.holding import hold
 from geoplan.planning.operation.methods import check_size, choose_sets
-from geoplan.planning.operation.network.judge import Judge
+from geoplan.planning.operation.network.judges import judged_schedule, judges_of
 from geoplan.planning.operation.network.sample import Sample
 from geoplan.planning.operation.network.step import NetworkStep
 from geoplan.planning.operation.network.threshold import by_threshold
@@ -21,8 +21,7 @@ from geoplan.planning.operation.problem import COORDINATED, NetworkProblem, Sche
 
 #: The search holds a flag for each unit and cell.
 MOST_UNITS = 4000
-#: A step with no traffic still has users to cover.
-_LEAST_LEVEL = 1e-9
+_NODES_PER_CELL, _LEAST_NODES = 10, 1000
 
 
 class NetworkScheduler:
@@ -32,10 +31,10 @@ class NetworkScheduler:
         if (n_units := len(np.unique(problem.unit[problem.unit >= 0]))) > MOST_UNITS:
             raise InputError(
                 f"operate: {n_units:,} units could sleep, and the limit is {MOST_UNITS:,}. Plan a "
-                "smaller area."
+                "smaller area, or by regions (area.region_cells)."
             )
         self.problem, self.sample = problem, Sample.of(problem)
-        self.judges = _judges(problem)
+        self.judges = judges_of(problem)
         self._schedules: dict[SleepMethod, Schedule] = {}
 
     def resolve(self, method: SleepMethod) -> SleepMethod:
@@ -72,26 +71,7 @@ class NetworkScheduler:
         return self.judged(method, on)
 
     def judged(self, method: SleepMethod, on: Bools) -> Schedule:
-        """Return the schedule of some sets, with the judge's figures."""
-        found = [judge.outcome(own) for judge, own in zip(self.judges, on, strict=True)]
-        load = np.array([each.load for each in found])
-        covered, all_covered = (
-            np.array([each.network.covered for each in outcomes])
-            for outcomes in (found, [judge.all_on for judge in self.judges])
-        )
-        return Schedule(
-            method=method,
-            on=on,
-            load=load,
-            power_w=self.sample.power_w(on, load) * self.problem.counted,
-            overloaded=load > 1,
-            flows=[each.flows for each in found],
-            coverage_kept=np.divide(covered, all_covered, np.ones(len(on)), where=all_covered > 0),
-            lower_bound_w=None,
-            networks=[each.network for each in found],
-            floor=np.array([each.floor for each in found]),
-            converged=all(each.converged for each in found),
-        )
+        return judged_schedule(self.problem, self.judges, method, on)
 
     @cached_property
     def _steps(self) -> list[NetworkStep]:
@@ -103,16 +83,6 @@ class NetworkScheduler:
         return [steps[id(judge)] for judge in self.judges]
 
 
-def _judges(problem: NetworkProblem) -> list[Judge]:
-    """Return each step's judge, with all-on evaluated. Steps with the same demand share one."""
-    judges: list[Judge] = []
-    with progress.task("Evaluating all-on", len(problem.levels)) as advance:
-        for step, level in enumerate(problem.levels.tolist()):
-            demand = problem.demand_at(step)
-            if level < _LEAST_LEVEL:
-                demand = replace(problem.demand, users=problem.demand.users * _LEAST_LEVEL)
-            same = (j for j in judges if np.array_equal(j.demand.users, demand.users))
-            judges.append(judge := next(same, None) or Judge(problem, demand))
-            _ = judge.all_on
-            advance()
-    return judges
+def n_sampled_nodes(n_cells: int) -> int:
+    """Return how many nodes the search needs. They only guide it."""
+    return max(_NODES_PER_CELL * n_cells, _LEAST_NODES)

@@ -62,14 +62,16 @@ class NetworkStep(Level):
         room = limits.load - true.load
         room = np.maximum(room + margins.more_load * np.maximum(true.load, 1), room / 2)
         more_below = margins.below * (limits.below - true.below) + margins.more_below
+        around = sample.problem.surroundings
+        no_loss = NO_LOSS * (around.share if around else 1)
         own = limits._replace(
-            served_mbps=all_on.served_mbps * (1 - margins.net_loss * NO_LOSS),
+            served_mbps=all_on.served_mbps * (1 - margins.net_loss * no_loss),
             lost_mbps=margins.local_loss * limits.lost_mbps,
             load=all_on.load + room,
             below=all_on.below + more_below * n_users,
         )
         may_lose = min(
-            NO_LOSS * true.network.served_mbps / judge.demand.rate_mbps,
+            no_loss * true.network.served_mbps / judge.demand.rate_mbps,
             (true.network.covered - limits.covered) * n_users,
         )
         coverage = sample.coverage(judge.demand, margins.dark * may_lose)
@@ -145,18 +147,13 @@ class NetworkStep(Level):
                 break
             if (state.on != on).any():
                 state = state.settled(on)
-            found, true = judge.outcome(on, state.load), judge.all_on
+            found = judge.outcome(on, state.load)
             if judge.keeps_rules(found):
                 self.memory.record_w = min(self.memory.record_w, state.cost_w)
                 return state
             if self.deadline.has_passed():
                 break
-            strain = np.maximum(found.load - judge.limits.load, 0)
-            if not strain.any():
-                is_short = found.network.served_mbps < judge.limits.served_mbps
-                is_short |= bool(judge.lost_mbps(found).sum() > judge.limits.lost_mbps)
-                strain = harm(true.load, true.users, found.load, found.users, is_short=is_short)
-            on = on | self._relief(on, strain, n_rounds)
+            on = on | self._relief(on, judge.strain(found), n_rounds)
         return self.all_on
 
     def _with_needed(self, on: Bools) -> Bools:

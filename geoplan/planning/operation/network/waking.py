@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from geoplan.model.arrays import Bools, Floats
+from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.planning.operation.network.sample import Sample
 from geoplan.radio.capacity import free_share
 
@@ -18,9 +18,8 @@ def relief(
 
     `carried` is the traffic with all cells on, shaped (nodes, cells). At least `least` units wake.
     """
-    asleep, order = ~sample.awake(on), np.argsort(-strain, kind="stable")
-    n_strained = int(np.searchsorted(strain[order].cumsum(), _SHARE * strain.sum())) + 1
-    strained = order[: n_strained if least > 1 or len(asleep) > 100 else 1]
+    asleep = ~sample.awake(on)
+    strained = most_strained(strain)[: None if least > 1 or len(asleep) > 100 else 1]
 
     reach = sample.reach
     is_on = on[reach.cell] & (reach.power_mw > 0)
@@ -36,6 +35,11 @@ def relief(
     blame = taken_mbps @ strain[strained] + 1e-9 * busiest_mbps
     woken[np.argsort(np.where(asleep, -blame, np.inf), kind="stable")[:least]] = True
     return np.asarray(sample.units[woken].any(axis=0))
+
+
+def most_strained(strain: Floats) -> Ints:
+    order = np.argsort(-strain, kind="stable")
+    return order[: int(np.searchsorted(strain[order].cumsum(), _SHARE * strain.sum())) + 1]
 
 
 def harm(

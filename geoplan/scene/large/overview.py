@@ -18,12 +18,12 @@ def is_tiled(scene: Scene) -> bool:
     settings = scene.settings
     if settings.coverage.cell_rasters or settings.radio.reads_rasters:
         return False  # each cell's raster is held whole
-    return settings.area.tile_pixels is not None or _n_pixels(scene) > MOST_UNTILED_PIXELS
+    return settings.area.tile_pixels is not None or n_pixels_of(scene) > MOST_UNTILED_PIXELS
 
 
 def overview(scene: Scene) -> Scene:
     """Return the scene on pixels coarse enough to hold, for the report and the notes."""
-    if (n_pixels := _n_pixels(scene)) > MOST_PIXELS:
+    if (n_pixels := n_pixels_of(scene)) > MOST_PIXELS:
         enough_m = math.ceil(1.01 * scene.settings.area.pixel_m * math.sqrt(n_pixels / MOST_PIXELS))
         raise InputError(
             f"area: {n_pixels:,} pixels are too many to hold (the limit is {MOST_PIXELS:,}). Raise "
@@ -38,5 +38,5 @@ def whole_grid(scene: Scene) -> Grid:
     return Grid.covering(scene.area.bounds, scene.settings.area.pixel_m)
 
 
-def _n_pixels(scene: Scene) -> int:
+def n_pixels_of(scene: Scene) -> int:
     return math.prod(whole_grid(scene).shape) if np.isfinite(scene.area.bounds).all() else 0

@@ -1,0 +1,1 @@
+"""Areas that are too large to hold or to search whole: their overview, tiles and regions."""
