@@ -108,8 +108,7 @@ class _Climb:
         whole = _Whole(
             self._name, value, float(demand.users.sum(dtype=float)), problem.power_with_w(chosen)
         )
-        most = (None if np.isinf(self._limits[0]) else int(self._limits[0]), *self._limits[1:3])
-        rules = Rules(None, *most, problem.rules.min_spacing_m, problem.rules.rank_by)
+        rules = replace(problem.rules, target=None, forced=())
         wave = [region for region in wave if region.number not in found.spare]
 
         def job_of(region: Region) -> _Job | None:
@@ -121,11 +120,13 @@ class _Climb:
                 return None
             cells = problem.cells_of(offered.tolist())
             patch = atlas.patch(region, problem.today.field, demand, built=built, offered=cells)
+            if patch is None:
+                return None
             enough = _Enough(_SPARE * max(share[region.number], 1e-9) * found.left, np.inf)
             if found.merit is not None:
                 enough = _Enough(np.zeros(len(found.left)), _BELOW * found.merit)
-            options = patch and patch.options(problem.options, offered)
-            return patch and options and _Job(region.number, patch, offered, options, rules, enough)
+            options = patch.options(problem.options, offered)
+            return _Job(region.number, patch, offered, options, rules, enough)
 
         has_target = problem.rules.target is not None
         for number, rungs, has_more in planned(wave, job_of, partial(_ranked, whole, has_target)):

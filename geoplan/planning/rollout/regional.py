@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from geoplan.compute import progress
-from geoplan.model.arrays import Floats, Ints
+from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.cells import Cells
 from geoplan.planning.lazy import LazyGreedy
 from geoplan.planning.regions.atlas import Atlas, planned
@@ -168,7 +168,7 @@ def _extend(
         np.append(options.x_m, today.x_m[first]), np.append(options.y_m, today.y_m[first])
     )
 
-    def job_of(done: list[int], cells: Cells, is_open: np.ndarray, region: Region) -> _Job | None:
+    def job_of(done: list[int], cells: Cells, is_open: Bools, region: Region) -> _Job | None:
         own = np.flatnonzero(is_open & (owner == region.number))
         offered, built = works.cells(own.tolist()), works.cells(done)
         patch = len(own) and atlas.patch(
@@ -192,12 +192,12 @@ def _extend(
             judge.aimed[original] += aimed
 
 
-def _open(works: Works, done: list[int], aimed: Floats) -> np.ndarray:
+def _open(works: Works, done: list[int], aimed: Floats) -> Bools:
     """Return the works that a region may still choose. An antenna is aimed only once."""
     is_free = works.allowed(done) | (
         ~works.is_small & ~np.isin(np.arange(len(works.options)), done)
     )
-    is_set = aimed.any(axis=1)
+    is_set = np.asarray(aimed.any(axis=1))
     is_set[works.cells(done)] = True
     return np.append(is_free, [not is_set[own.cells].any() for own in works.antennas]).astype(bool)
 

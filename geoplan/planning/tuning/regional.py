@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from geoplan.model.arrays import Floats
+from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.cells import Cells
 from geoplan.planning.regions.atlas import Atlas, planned
 from geoplan.planning.regions.cutting import Region
@@ -66,7 +66,7 @@ class _Job:
     #: With their numbers in the whole problem.
     antennas: Sequence[Antenna]
     works: Sequence[int]
-    counted: np.ndarray
+    counted: Bools
     max_changes: int
     rng: np.random.Generator
 
@@ -114,7 +114,7 @@ def _ranked(
     effort: float,
     n_trials: int,
     job: _Job,
-) -> tuple[int, list[Rung], np.ndarray, Floats, int]:
+) -> tuple[int, list[Rung], Ints, Floats, int]:
     """Return a region's number, its ranked changes, their cells and rows, and how many it found."""
     patch = job.patch
     today = Draft.of(patch.links, patch.field(), patch.demand)

@@ -45,7 +45,7 @@ class RoughRule:
         self, far: Floats32, power_mw: Floats32, square: Ints, own: Ints, kept: Bools, level: int
     ) -> None:
         run, at = np.s_[:, square[0] : square[-1] + 1], square - square[0]
-        channel, bias, activity = (column[own] for column in self._sources)
+        channel, bias, activity = Sources._make(column[own] for column in self._sources)
         shape = (-1, len(self._carrier), at[-1] + 1, BLOCK)
         ranked = self._ranked(power_mw, at, channel, np.ones_like(kept), shape[2])
         far_mw = far[run].reshape(shape) * ranked[-1]

@@ -65,7 +65,8 @@ class Tiling:
 
     def users_in(self, window: Window, demand: Demand) -> Floats32:
         """Return the users on some of the pixels, under a demand on the overview's."""
-        users, coarse = np.nan_to_num(self.users.read(window)), self.overview
+        users: Floats32 = np.nan_to_num(self.users.read(window))
+        coarse = self.overview
         if demand is coarse.demand:
             return users
         usual = coarse.demand.users
@@ -75,7 +76,7 @@ class Tiling:
         at = coarse.pixels.grid.locate(
             *self.grid.centres_m(row + window.row_off, col + window.col_off)
         )
-        return np.asarray(users * coarse.pixels.unpack(factor, outside=mean.flat[0])[at])
+        return np.asarray(users * coarse.pixels.unpack(factor, outside=float(mean.flat[0]))[at])
 
     def _spread(self) -> list[Tile]:
         """Cut the area up, and write its demand."""

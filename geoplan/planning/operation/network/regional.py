@@ -140,7 +140,7 @@ def _scheduled(
     return patch.original, found.on, found.load - all_on.load, bool(deadline.interruptions)
 
 
-def _passed(judge: Judge, on: Bools, likely_load: Floats) -> Bools:
+def _passed(judge: Judge, on: Bools, likely_load: Floats | None) -> Bools:
     """Wake units until the judge finds every rule kept."""
     unit = judge.problem.unit
     for n_rounds in range(_MOST_ROUNDS):
