@@ -24,7 +24,7 @@ def test_every_question_has_the_same_shape():
     assert len(questions) >= 6
     for question in questions:
         assert question.name in geoplan.__all__
-        assert {"setup", "run", "result", "page"} <= {file.stem for file in question.iterdir()}
+        assert {"run", "result", "page"} <= {file.stem for file in question.iterdir()}
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,22 @@ class CurveLoss:
 
 
 @dataclass(frozen=True)
+class EitherLoss:
+    """One loss for the cells that are marked, and another for the rest."""
+
+    is_first: Bools
+    first: Loss
+    second: Loss
+
+    def loss_db(self, points: Points, cells: Ints, blocks: Ints) -> Floats32:
+        loss_db, is_first = np.empty((len(cells), BLOCK), np.float32), self.is_first[cells]
+        for loss, own in ((self.first, is_first), (self.second, ~is_first)):
+            if own.any():
+                loss_db[own] = loss.loss_db(points, cells[own], blocks[own])
+        return loss_db
+
+
+@dataclass(frozen=True)
 class Attenuation:
     """A loss, as an effect on the links of some of its cells."""
 

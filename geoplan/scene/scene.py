@@ -34,6 +34,7 @@ from geoplan.propagation.buildings import Buildings
 from geoplan.scene.cells import as_modelled, note_cells, outlining
 
 if TYPE_CHECKING:
+    from geoplan.propagation.terrain import Terrain
     from geoplan.scene.counters import Measured
 
 
@@ -56,6 +57,9 @@ class Scene:
     caveat: str = ""
     #: The cells as they were read, which counters measured, whatever a question makes of `cells`.
     existing: gpd.GeoDataFrame | None = None
+    #: An overview keeps here any coarse ground that its tiles share. A tile or a region is a part.
+    coarse_ground: list["Terrain"] | None = None
+    is_part: bool = False
 
     @classmethod
     @progress.task("Reading the inputs")
@@ -119,7 +123,7 @@ class Scene:
 
     def on(self, pixels: Pixels) -> Self:
         """Return the scene on some other pixels, only to build links for them."""
-        twin = self.unnoted()
+        twin = self.unnoted().keeping(is_part=True)
         vars(twin)["pixels"] = pixels
         return twin
 

@@ -5,13 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from geoplan.io.project.settings import Settings
 from geoplan.planning.deployment import search
 from geoplan.planning.deployment.greedy import greedy
 from geoplan.propagation.pathloss import tr36814
 from geoplan.propagation.shadowing import Shadowing
 from geoplan.radio import field
-from geoplan.radio.farfield import split_far
+from geoplan.radio.farfield.descent import split_far
+from geoplan.radio.farfield.smooth import SmoothRule
 from geoplan.radio.links import FormulaLinks
+from geoplan.radio.model import RadioModel
 from tests.scenes import cells_at, deployment, disc, field_of, masts, places, server, sinr_db
 
 
@@ -42,19 +45,48 @@ def test_most_pairs_are_far_and_none_is_dropped():
     cells, pixels = city(0, 10_000), disc(10_000)
     whole = field_of(cells, pixels)
     every = np.arange(len(cells))
-    pairs, far_mw = split_far(
-        whole.links, pixels.points, every, whole._sources, whole.spectrum.carrier, False
-    )
+    rule = SmoothRule(whole._sources, whole.spectrum.carrier, False)
+    pairs, far_mw = split_far(whole.links, pixels.points, every, rule)
     assert pairs.count.mean() < len(cells) / 4
     far = np.setdiff1d(every, pairs.between(7, 8, every, np.arange(8))[0])
     direct_mw = whole.links.received_mw(pixels.points, far, np.full(len(far), 7)).sum(axis=0)
     assert far_mw[:, 7].sum(axis=0) == pytest.approx(direct_mw, rel=0.01)
 
 
-def test_shadowed_links_are_never_interpolated():
-    cells = city(0, 1000)
-    shadowing = Shadowing(cells, sigma_db=cells.height_m, decorrelation_m=50, seed=0)
-    assert not FormulaLinks(cells, tr36814(cells), effects=[shadowing]).is_smooth
+class Counted(FormulaLinks):
+    n_pairs = 0
+
+    def received_mw(self, points, cells, blocks):
+        self.n_pairs += len(cells)
+        return super().received_mw(points, cells, blocks)
+
+
+def shadowed(cells, pixels, seed, **model):
+    sigma_db = np.where(cells.is_small, 10.0, 8.0)
+    shadowing = Shadowing(cells, sigma_db=sigma_db, decorrelation_m=50, seed=seed)
+    links = Counted(cells, tr36814(cells), effects=[shadowing])
+    return field.SignalField(links, pixels.points, RadioModel(**model), np.arange(len(cells)))
+
+
+@settings(max_examples=4)
+@given(st.integers(0, 999), st.sampled_from(["full", "load"]))
+def test_shadowed_sinr_stays_within_half_a_decibel_and_keeps_its_mean(seed, interference):
+    cells, pixels = city(seed, 6000), disc(6000)
+    coarse, exact = (
+        shadowed(cells, pixels, seed, far_field=choice, interference=interference)
+        for choice in ("all", "none")
+    )
+    apart_db = sinr_db(coarse) - sinr_db(exact)
+    assert 0 < np.quantile(abs(apart_db), 0.99) < 0.5
+    assert abs(apart_db.mean()) < 0.05  # no interference is dropped
+    assert (server(coarse) == server(exact)).mean() > 0.999
+    assert coarse.links.n_pairs < 0.6 * exact.links.n_pairs
+
+
+def test_format_1_computes_every_shadowed_pair():
+    cells, pixels = city(0, 6000), disc(6000)
+    found = shadowed(cells, pixels, 0, far_field=Settings(sites="s.csv").radio.far_field)
+    assert (sinr_db(found) == sinr_db(shadowed(cells, pixels, 0, far_field="none"))).all()
 
 
 @pytest.mark.parametrize("rules", [{"max_sites": 12}, {"target": 1.2}])

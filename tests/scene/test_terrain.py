@@ -7,6 +7,7 @@ from rasterio.transform import Affine
 import geoplan
 from geoplan.model.errors import InputError
 from geoplan.propagation.terrain import TerrainLoss
+from geoplan.scene import ground
 from tests.hills import ridge_m, write_tile
 
 WEST, SOUTH = 530_000, 180_000
@@ -134,3 +135,18 @@ def test_every_planner_runs_on_terrain(project, question):
     assert "ridge.tif" in result._scene.inputs.hashes
     if question is geoplan.deploy:
         assert (result.deployment.geometry.x > WEST + 1225).any()
+
+
+@pytest.mark.parametrize(("reach_m", "is_fine"), [(20_000, True), (600, False)])
+def test_ground_too_large_to_hold_is_read_by_tile(project, monkeypatch, reach_m, is_fine):
+    radio = {"fill_height_m": 20, "cache": False}
+    whole_db = loss_db(project, **radio)
+    monkeypatch.setattr(ground, "_MOST_HELD", 100)
+    monkeypatch.setattr(ground, "_MOST_COARSE", 200)
+    monkeypatch.setattr(ground, "_FINE_REACH_M", reach_m)
+    tiled = geoplan.coverage(project, radio=radio, area={"tile_pixels": 32, "margin_m": 100})
+    assert any("follow the ground in steps of 100 m" in own for own in tiled.assumptions)
+    apart_db = abs(tiled.rasters["path_loss_db"].values - whole_db)
+    assert apart_db[:, :32].max() < 0.01
+    assert (apart_db.max() < 0.01) == is_fine
+    assert np.median(apart_db[:, 64:]) < 6  # the ridge's shadow is over 25 dB deep

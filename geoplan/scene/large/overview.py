@@ -31,7 +31,8 @@ def overview(scene: Scene) -> Scene:
         )
     area, factor = scene.settings.area, math.ceil(math.sqrt(n_pixels / _OVERVIEW_PIXELS))
     coarser = area.model_copy(update={"pixel_m": area.pixel_m * factor})
-    return replace(scene, settings=scene.settings.model_copy(update={"area": coarser}))
+    settings = scene.settings.model_copy(update={"area": coarser})
+    return replace(scene, settings=settings, coarse_ground=[])
 
 
 def whole_grid(scene: Scene) -> Grid:

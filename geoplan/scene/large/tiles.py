@@ -87,7 +87,11 @@ def cover(
     `coarse` is the network on the overview's grid, at its loads under a demand on that grid. It is
     left at the loads that the tiles give. Only today's floors are found again.
     """
-    scene, stored, jobs = tiling.scene, tiling.stored(like), Jobs(tiling, demand, coarse.links)
+    scene, stored, jobs = (
+        tiling.scene,
+        tiling.stored(like),
+        Jobs(tiling, demand, coarse.links.cells),
+    )
     survey, serving = Survey(is_exact=False), np.zeros(len(coarse.cell_at), np.bool_)
     with rasterio.Env(**SMALL_CACHE), ExitStack() as files:
         network, sums = _balanced(coarse, demand, jobs, is_today=is_today)

@@ -17,10 +17,14 @@ from geoplan.io.rasters.stored import SMALL_CACHE, StoredRaster
 from geoplan.io.scratch import Scratch
 from geoplan.io.traffic.demand import Spreader, demand_spreader
 from geoplan.model.arrays import Floats, Floats32
+from geoplan.model.cells import Cells
+from geoplan.model.choices import ModelName
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Grid, Pixels
+from geoplan.propagation.loss import Curves
 from geoplan.radio.links import Links
 from geoplan.scene.large.overview import whole_grid
+from geoplan.scene.links import links_of
 from geoplan.scene.rasters import users_raster
 from geoplan.scene.scene import Scene
 
@@ -100,7 +104,7 @@ class Tiling:
 class Job(NamedTuple):
     tile: Tile
     users: Floats32
-    #: Links of its own, where those of the whole area are too coarse.
+    #: Links of its own, where the whole area has only coarse ground.
     links: Links | None
 
 
@@ -110,14 +114,18 @@ class Jobs:
 
     tiling: Tiling
     demand: Demand
-    links: Links
+    cells: Cells
 
     def __len__(self) -> int:
         return len(self.tiling.tiles)
 
     def __iter__(self) -> Iterator[Job]:
+        overview, curves = self.tiling.overview, dict[ModelName, Curves]()
         for tile in self.tiling.tiles:
-            yield Job(tile, self.tiling.users_in(tile.window, self.demand), None)
+            links = None
+            if overview.coarse_ground:
+                links = links_of(overview.on(tile.pixels()), self.cells, curves)
+            yield Job(tile, self.tiling.users_in(tile.window, self.demand), links)
 
 
 def _as_fitted(spread: Spreader, coarse: Scene) -> Spreader:

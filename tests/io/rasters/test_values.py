@@ -19,8 +19,8 @@ from geoplan.io.rasters.path_loss import read_losses
 from geoplan.io.rasters.terrain import find_tiles, warp_tiles
 from geoplan.io.traffic.demand import demand_spreader
 from geoplan.model.grid import Grid
+from geoplan.scene.ground import read_ground
 from geoplan.scene.scene import Scene
-from geoplan.scene.terrain import read_terrain
 
 GRID, BOUNDS = CRS(27700), (400_000, 300_000, 400_400, 300_400)
 PLACED = Affine(100, 0, 400_000, 0, -100, 300_400)
@@ -148,7 +148,7 @@ def test_the_sea_bed_is_warned_of_and_can_be_flooded(inputs, save, sea_level_m, 
     tables = {"crs": "EPSG:27700", "sites": site, "area": {"bounds": BOUNDS}, "radio": radio}
     scene = Scene.read(load_project(None, tables))
     cells = SimpleNamespace(x_m=np.array([400_300]), y_m=np.array([300_200]))
-    assert read_terrain(scene, cells).ground_m.min() == pytest.approx(lowest_m)
+    assert read_ground(scene, cells).whole.ground_m.min() == pytest.approx(lowest_m)
     assert any("sea_level_m = 0" in w for w in scene.notes.warnings) == (sea_level_m is None)
 
 
