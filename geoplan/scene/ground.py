@@ -139,7 +139,7 @@ def _clutter_m(scene: Scene, grid: Grid, n_parts: int) -> Floats32:
 
 
 def _warped(scene: Scene, key: str, grid: Grid, n_parts: int) -> tuple[Floats32, bool]:
-    """Return the rasters of radio.terrain or radio.clutter on a grid, and whether any reaches it."""
+    """Return the rasters of radio.terrain or radio.clutter on a grid, and if any reaches it."""
     radio, size_m, is_ground = scene.settings.radio, grid.size_m, key == "terrain"
     values, is_reached = np.empty(grid.shape, np.float32), False
     for rows, cols in product(*(slices(n, math.ceil(n / n_parts)) for n in grid.shape)):

@@ -32,6 +32,8 @@ from geoplan.planning.regions.patch import Patch
 _N_LAST, _BELOW = 3, 0.9
 #: Until that merit is known, it takes this many times its users' share of the limits.
 _SPARE = 1.5
+#: A region's blocks are twice as wide as is usual.
+_EFFORT = QUICK._replace(rim=2, is_windowed=True, solved_blocks=0)
 
 
 def by_regions(
@@ -226,6 +228,6 @@ def _ranked(whole: _Whole, has_target: bool, job: _Job) -> tuple[int, list[Rung]
         is_spent = (_spent(job.options, found) >= job.enough.limits).any()
         return bool(is_spent and gain / price < job.enough.merit)
 
-    plan = greedy(problem, effort=QUICK, has_enough=has_enough)
+    plan = greedy(problem, effort=_EFFORT, has_enough=has_enough)
     found = [rung._replace(work=int(job.offered[rung.work])) for rung in rungs(plan.steps)]
     return job.number, found, plan.stop is Stop.SITE_LIMIT and len(found) != job.rules.max_sites

@@ -41,8 +41,8 @@ _FIRST_CHECKS, _MOST_CHECKS = 4, 512
 _MOST_WHOLE_BLOCKS = 2000
 
 # Under coupled loads:
-#: The checking window reaches this far past the bounding one, and the drift is larger.
-_SOLVED_RIM, _SOLVED_DRIFT = 4, 0.05
+#: The drift is larger.
+_SOLVED_DRIFT = 0.05
 #: The picks after which the whole network is evaluated afresh, for each thousand blocks.
 _PICKS_UNSETTLED = 10
 
@@ -60,6 +60,10 @@ class Effort(NamedTuple):
     #: Stale estimates are made again so many at a time, until the rest would have to grow so much.
     least_rescored: int = 512
     most_growth: float = 2
+    #: In block widths, how far the checking window reaches past the bounding one.
+    rim: float = 4
+    #: Whether even a small area takes each site only on its window.
+    is_windowed: bool = False
 
 
 #: The second is for plans of hundreds of picks, which are pruned afterwards.
@@ -77,7 +81,9 @@ class Search:
         self, problem: Problem, *, may_window: bool = False, effort: Effort = THOROUGH
     ) -> None:
         self.problem, self._effort, field = problem, effort, problem.today.field
-        self._is_windowed = may_window and field.points.n_blocks > _MOST_WHOLE_BLOCKS
+        self._is_windowed = may_window and (
+            effort.is_windowed or field.points.n_blocks > _MOST_WHOLE_BLOCKS
+        )
         self._is_coupled = field.is_coupled
         self.chosen: list[int] = []
         self._state, self._trials = problem.today.copy(), Trials(problem)
@@ -222,7 +228,7 @@ class Search:
 
     def _checking_radius(self, options: Ints) -> Floats:
         radius: Floats = self._radius[options]
-        return radius + _SOLVED_RIM if self._is_coupled else _HORIZON * radius
+        return radius + self._effort.rim if self._is_coupled else _HORIZON * radius
 
     def _checked(self, options: Ints) -> Floats:
         return self._trials.gains(self._state, options, self._checking_radius(options))

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoplan.compute import progress
 from geoplan.compute.cluster import stream
-from geoplan.model.arrays import Floats, Ints, totals
+from geoplan.model.arrays import Bools, Floats, Floats32, Ints, totals
 from geoplan.model.cells import Cells
 from geoplan.model.demand import Demand
 from geoplan.model.grid import Grid, Pixels
@@ -23,6 +23,8 @@ Found = TypeVar("Found")
 
 #: A patch has at least so many cells, however far away they are.
 _LEAST_CELLS = 30
+#: Finer pixels are merged for the search, up to this size. The judge keeps the project's own.
+_SEARCH_PIXEL_M = 50
 
 
 class Source(Protocol):
@@ -37,7 +39,7 @@ class Source(Protocol):
 
     def pixels(self, grid: Grid) -> Pixels: ...
 
-    def demand(self, pixels: Pixels, whole: Demand) -> Demand: ...
+    def users(self, pixels: Pixels, whole: Demand) -> Floats32: ...
 
     def links(self, pixels: Pixels, cells: Cells, original: Ints) -> FormulaLinks:
         """Return the links of cells that have these numbers in the whole network."""
@@ -66,6 +68,22 @@ class Atlas:
                 yield [own for own in regions if own.wave == wave]
                 advance()
 
+    def demands(self, region: Region, demands: Sequence[Demand]) -> tuple[Pixels, list[Demand]]:
+        """Return the pixels that a region is searched on, and some demands on them."""
+        fine = self.source.pixels(region.grid(self.source.grid))
+        span = max(int(_SEARCH_PIXEL_M / fine.grid.size_m), 1)
+        inside = _summed(fine.inside, span) > 0
+        pixels = Pixels(
+            Grid(fine.grid.west_m, fine.grid.north_m, span * fine.grid.size_m, *inside.shape),
+            inside,
+        )
+
+        def own(whole: Demand) -> Demand:
+            users = fine.unpack(self.source.users(fine, whole), outside=0)
+            return replace(whole, users=pixels.pack(_summed(users, span)))
+
+        return pixels, list(map(own, demands))
+
     def patch(
         self,
         region: Region,
@@ -81,8 +99,9 @@ class Atlas:
         `cells` are those of the field's links as the plan so far has set them, and it has `built`
         some. Those `offered` join the patch's links.
         """
-        pixels = self.source.pixels(grid := region.grid(self.source.grid))
-        if not pixels.inside.any() or not (own := self.source.demand(pixels, demand)).users.any():
+        grid = region.grid(self.source.grid)
+        pixels, [own] = self.demands(region, [demand])
+        if not own.users.any():
             return None
         cells, none = cells or today.links.cells, np.empty(0, np.int64)
         built, offered = (none if some is None else some for some in (built, offered))
@@ -123,6 +142,11 @@ class _Jobs(Generic[Job]):
 
     def __iter__(self) -> Iterator[Job | None]:
         return map(self.job_of, self.wave)
+
+
+def _summed(raster: Bools | Floats32, span: int) -> Floats32:
+    padded = np.pad(raster, [(0, -n % span) for n in raster.shape])
+    return np.asarray(padded.reshape(len(padded) // span, span, -1, span).sum((1, 3), np.float32))
 
 
 def _away_m(grid: Grid, x_m: Floats, y_m: Floats) -> Floats:

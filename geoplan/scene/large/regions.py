@@ -9,7 +9,7 @@ import shapely
 from rasterio.windows import Window
 
 from geoplan.io.geometry.area import MOST_PIXELS
-from geoplan.model.arrays import Ints
+from geoplan.model.arrays import Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.choices import ModelName
 from geoplan.model.demand import Demand
@@ -94,14 +94,14 @@ class _Source:
             return Pixels(grid, np.zeros(grid.shape, np.bool_))
         return Tile(window, grid, scene.area).pixels()
 
-    def demand(self, pixels: Pixels, whole: Demand) -> Demand:
+    def users(self, pixels: Pixels, whole: Demand) -> Floats32:
         window = self._window(pixels.grid)
         if tiling := self.territory.tiling:
-            return replace(whole, users=pixels.pack(tiling.users_in(window, whole)))
+            return pixels.pack(tiling.users_in(window, whole))
         row, col = np.nonzero(pixels.block_at >= 0)
         top, left = window.row_off // BLOCK_SIDE, window.col_off // BLOCK_SIDE
         blocks = self.territory.scene.pixels.block_at[row + top, col + left]
-        return replace(whole, users=whole.users[blocks])
+        return np.asarray(whole.users[blocks])
 
     def links(self, pixels: Pixels, cells: Cells, original: Ints) -> FormulaLinks:
         held = self.territory.held

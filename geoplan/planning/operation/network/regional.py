@@ -77,7 +77,7 @@ class RegionalScheduler:
             own = patch.original
             return _Job(
                 patch,
-                demands=[atlas.source.demand(patch.pixels, each.demand) for each in self.judges],
+                demands=atlas.demands(region, [each.demand for each in self.judges])[1],
                 counted=problem.counted[own],
                 unit=np.where(owner[own] == region.number, problem.unit[own], -1),
                 load=all_on[:, own],
