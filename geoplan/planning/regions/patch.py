@@ -51,8 +51,7 @@ class Patch:
     def is_cut(self, field: SignalField) -> Bools:
         """Return which cells have users beyond the patch."""
         users = field.sums(self.demand.users[None])[:, 0, USERS]
-        is_beyond = ~self.links.cells.in_area[self.on] & (self.loading.users > 0)
-        return np.asarray(~self.is_own & (is_beyond | (users < _HELD * self.loading.users)))
+        return np.asarray(~self.is_own & (users < _HELD * self.loading.users))
 
     def numbered(self, cells: Ints) -> Ints:
         """Return the patch's numbers for some of the whole network's cells."""
