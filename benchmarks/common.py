@@ -30,13 +30,13 @@ def timed(work, repeats=1):
 
 def peak_gb():
     """Return the most memory that this process has held."""
-    return _gigabytes(resource.getrusage(resource.RUSAGE_SELF))
+    return gigabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def command(*arguments, repeats=2):
     """Return the shortest time and the peak gigabytes of a geoplan command, report and all."""
     runs = [run_once(arguments) for _ in range(repeats)]  # the first may compile kernels
-    return min((time_s, _gigabytes(usage)) for time_s, usage in runs)
+    return min((time_s, gigabytes(usage)) for time_s, usage in runs)
 
 
 def run_once(arguments, **options):
@@ -54,5 +54,5 @@ def run_once(arguments, **options):
     return time_s, usage
 
 
-def _gigabytes(usage):
+def gigabytes(usage):
     return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -38,7 +38,7 @@ _LESS_MEMORY = {
     "candidates": "Raise candidates.grid_m",
     "deploy": "Raise candidates.grid_m, give fewer deploy.scenarios or, under sampled capacity, "
     "lower demand.users and deploy.drops",
-    "tune": "Lock some cells with tune.locked",
+    "tune": "Lower area.region_cells, or lock some cells with tune.locked",
     "rollout": "Raise candidates.grid_m",
     "dimension": "Raise candidates.grid_m or dimension.node_m",
     "operate": "Raise operate.node_m, or give demand.profile fewer steps",

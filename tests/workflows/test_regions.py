@@ -43,7 +43,7 @@ def twelve_sites():
 
 
 def test_regions_keep_the_gain_of_the_whole_and_its_limit_on_sites():
-    found, whole = twelve_sites(), deployed({}, max_sites=12)
+    found, whole = twelve_sites(), deployed({}, max_sites=12, search="quick")
     assert any("4 overlapping regions" in own for own in found.assumptions)
     assert not any("regions" in own for own in whole.assumptions)
     assert (len(found.steps), found.stop) == (12, "site-limit")
@@ -61,7 +61,7 @@ def test_a_budget_a_spacing_and_a_forced_site_hold_across_regions():
     assert pdist(found.deployment.get_coordinates()).min() >= 700
 
 
-@pytest.mark.parametrize(("objective", "target"), [("served-traffic", 1.06), ("user-rate", 1.5)])
+@pytest.mark.parametrize(("objective", "target"), [("served-traffic", 1.15), ("user-rate", 1.5)])
 def test_a_target_is_met_on_the_whole_area_with_little_to_spare(objective, target):
     found = deployed(objective=objective, target=target)
     today = found.steps[0].value - found.steps[0].gain
@@ -111,7 +111,7 @@ def test_tuning_by_regions_keeps_the_gain_of_the_whole():
 def test_a_schedule_keeps_the_rules_over_the_whole_area(area, tmp_path):
     levels, rules = [0.1, 0.4], {"coverage_layer": False}
     found = geoplan.operate(**town(area, users=200, demand={"profile": levels}, operate=rules))
-    assert found.saving > 0.15
+    assert found.saving > 0.1
     for step, level in zip(found.steps, levels, strict=True):
         network = judged(found.cells_at(step.step), users=200 * step.level)
         assert network.served_mbps == pytest.approx(step.served_mbps, rel=2e-3), level

@@ -82,6 +82,7 @@ class DeploySettings(Section):
     drops: Annotated[int, Field(ge=1, le=100)] = 5
     method: Literal["greedy", "exhaustive"] = "greedy"
     refine: bool = False
+    search: Literal["auto", "quick", "thorough"] = "auto"
 
     @model_validator(mode="after")
     def _samples_only_capacity(self) -> Self:

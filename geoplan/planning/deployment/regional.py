@@ -21,7 +21,7 @@ from geoplan.model.choices import ObjectiveName
 from geoplan.planning.deployment.greedy import greedy
 from geoplan.planning.deployment.objectives import MEASURES, make_objective
 from geoplan.planning.deployment.problem import Options, Plan, Problem, Rules, Step, Stop
-from geoplan.planning.deployment.search import QUICK
+from geoplan.planning.deployment.search import Effort
 from geoplan.planning.deployment.state import State
 from geoplan.planning.regions.atlas import Atlas, planned
 from geoplan.planning.regions.cutting import Region
@@ -32,18 +32,24 @@ from geoplan.planning.regions.patch import Patch
 _N_LAST, _BELOW = 3, 0.9
 #: Until that merit is known, it takes this many times its users' share of the limits.
 _SPARE = 1.5
-#: A region's blocks are twice as wide as is usual.
-_EFFORT = QUICK._replace(rim=2, is_windowed=True, solved_blocks=0)
 
 
 def by_regions(
-    problem: Problem, name: ObjectiveName, atlas: Atlas, judged: Callable[[Sequence[int]], float]
+    problem: Problem,
+    name: ObjectiveName,
+    atlas: Atlas,
+    effort: Effort,
+    judged: Callable[[Sequence[int]], float],
 ) -> Plan:
     """Plan for one demand. `judged` gives the whole area's measure with some options built."""
     forced, today = list(problem.rules.forced), judged([])
     start = judged(forced) if forced else today
     wanted = today * problem.rules.target if problem.rules.target else np.inf
-    climb = _Climb(problem, name, atlas, start, wanted - start)
+    # A region's blocks are twice as wide as is usual.
+    effort = effort._replace(
+        rim=effort.rim / 2, solved_blocks=effort.solved_blocks // 4, is_windowed=True
+    )
+    climb = _Climb(problem, name, atlas, effort, start, wanted - start)
     while True:
         found = climb.finished()
         chosen = forced + [rung.work for rung in found.rungs]
@@ -75,9 +81,16 @@ class _Climb:
     """The regions' rankings so far. Limits are arrays: of sites, cost, watts and gain."""
 
     def __init__(
-        self, problem: Problem, name: ObjectiveName, atlas: Atlas, value: float, gain: float
+        self,
+        problem: Problem,
+        name: ObjectiveName,
+        atlas: Atlas,
+        effort: Effort,
+        value: float,
+        gain: float,
     ) -> None:
         self._problem, self._name, self._atlas, self._value = problem, name, atlas, value
+        self._effort = effort
         options, rules, self._forced = problem.options, problem.rules, list(problem.rules.forced)
         most_sites = np.inf if rules.max_sites is None else rules.max_sites
         self._limits = np.array([most_sites, rules.budget, rules.budget_w, gain], float)
@@ -131,7 +144,9 @@ class _Climb:
             return _Job(region.number, patch, offered, options, rules, enough)
 
         has_target = problem.rules.target is not None
-        for number, rungs, has_more in planned(wave, job_of, partial(_ranked, whole, has_target)):
+        for number, rungs, has_more in planned(
+            wave, job_of, partial(_ranked, whole, self._effort, has_target)
+        ):
             self._ladders[number] += rungs
             self._open |= {number} if has_more else set()
 
@@ -205,7 +220,9 @@ class _Job:
     enough: _Enough
 
 
-def _ranked(whole: _Whole, has_target: bool, job: _Job) -> tuple[int, list[Rung], bool]:
+def _ranked(
+    whole: _Whole, effort: Effort, has_target: bool, job: _Job
+) -> tuple[int, list[Rung], bool]:
     """Return a region's number, its next sites, and whether it has more."""
     patch, objective = job.patch, make_objective(whole.name, [job.patch.demand], np.ones(1))
     objective = replace(objective, per_watt=objective.per_watt and not has_target)
@@ -228,6 +245,6 @@ def _ranked(whole: _Whole, has_target: bool, job: _Job) -> tuple[int, list[Rung]
         is_spent = (_spent(job.options, found) >= job.enough.limits).any()
         return bool(is_spent and gain / price < job.enough.merit)
 
-    plan = greedy(problem, effort=_EFFORT, has_enough=has_enough)
+    plan = greedy(problem, effort=effort, has_enough=has_enough)
     found = [rung._replace(work=int(job.offered[rung.work])) for rung in rungs(plan.steps)]
     return job.number, found, plan.stop is Stop.SITE_LIMIT and len(found) != job.rules.max_sites

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from geoplan.model.arrays import Bools, Floats, Ints
 from geoplan.model.cells import Cells
@@ -88,6 +87,8 @@ def _halved(box: Ints, block: Ints, most_cells: int) -> Iterator[Ints]:
 
 def _spacing_m(cells: Cells) -> Floats:
     """Return the distance from each cell to the third nearest mast of a macro."""
+    from scipy.spatial import KDTree  # slow to load, and most runs have no regions
+
     places = np.column_stack([cells.x_m, cells.y_m])
     masts = np.unique(places[~cells.is_small | cells.is_small.all()].round(), axis=0)
     return np.asarray(KDTree(masts).query(places, [min(4, len(masts))])[0][:, 0])

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from geoplan.model.arrays import Floats
 
@@ -32,6 +31,8 @@ def in_order(ladders: Mapping[int, Sequence[Rung]]) -> list[Ranked]:
     >>> [(own.rung.work, own.merit) for own in in_order(ladders)]
     [(20, 4.0), (10, 3.0), (11, 3.0), (21, 2.0)]
     """
+    from scipy.optimize import isotonic_regression  # slow to load, and most runs have no regions
+
     ranked: list[Ranked] = []
     for region, rungs in sorted(ladders.items()):
         if rungs:

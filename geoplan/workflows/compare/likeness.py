@@ -21,8 +21,14 @@ _GROUPS = {
     "area.pixel_m": "grid",
     "crs": "grid",
 }
-#: These change no figure of the busy hour.
-_IGNORED = ("area.tile_pixels", "radio.cache", "demand.profile")
+#: These change no figure of the busy hour, or next to none.
+_IGNORED = (
+    "area.tile_pixels",
+    "area.region_cells",
+    "radio.cache",
+    "radio.far_field",
+    "demand.profile",
+)
 #: The rest of these two tables say only where the users are, which the rasters tell better.
 _ALWAYS_TOLD = ("area.margin_m", "area.pixel_m", "demand.rate_mbps", "demand.indoor_share")
 _LONGEST_VALUE = 30

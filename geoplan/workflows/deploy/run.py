@@ -10,6 +10,7 @@ from geoplan.planning.deployment.objectives import MEASURES
 from geoplan.planning.deployment.problem import Plan
 from geoplan.planning.deployment.refine import refine
 from geoplan.planning.deployment.regional import by_regions
+from geoplan.planning.deployment.search import QUICK, THOROUGH
 from geoplan.radio import loads
 from geoplan.radio.field import SignalField
 from geoplan.scene.evaluation import Snapshot, plan_thresholds, with_figures
@@ -62,10 +63,11 @@ class _Judge:
 def _plan(territory: Territory, setup: Setup, judge: _Judge) -> Plan:
     settings, problem = territory.scene.settings.deploy, setup.problem
     if atlas := atlas_of(territory, setup.today):
-        return by_regions(problem, setup.objective, atlas, judge.value)
+        effort = THOROUGH if settings.search == "thorough" else QUICK
+        return by_regions(problem, setup.objective, atlas, effort, judge.value)
     if settings.method == "exhaustive":
         return exhaustive(problem)
-    plan = greedy(problem)
+    plan = greedy(problem, effort=QUICK if settings.search == "quick" else THOROUGH)
     return refine(problem, plan) if settings.refine else plan
 
 
