@@ -45,11 +45,10 @@ if __name__ == "__main__":
     deploy = partial(geoplan.deploy, project, **({} if is_all else PART))
     by_regions = partial(deploy, area=area | {"region_cells": 300 if is_all else 100})
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        with geoplan.cluster(cluster.scheduler_address):
-            found, time_s = timed(by_regions)
-            with progress.shown_on(killing(cluster)):
-                print(f"The same plan with a worker killed: {by_regions().steps == found.steps}")
+    with LocalCluster(n_workers=2, **options) as local, geoplan.cluster(local.scheduler_address):
+        found, time_s = timed(by_regions)
+        with progress.shown_on(killing(local)):
+            print(f"The same plan with a worker killed: {by_regions().steps == found.steps}")
     whole = partial(deploy, area=area | {"region_cells": 100_000})
     for search in ["quick"] if is_all else ["quick", "thorough"]:
         own = {"deploy": ({} if is_all else PART["deploy"]) | {"search": search}}
@@ -57,7 +56,7 @@ if __name__ == "__main__":
         if search == "thorough":
             found, time_s = timed(partial(by_regions, **own))
         print(
-            f"A {search} search: {gain_mbps(one):,.0f} Mbit/s more whole, in {one_s:.0f} s. Regions "
-            f"keep {gain_mbps(found) / gain_mbps(one):.1%}, in {time_s:.0f} s",
+            f"A {search} search: {gain_mbps(one):,.0f} Mbit/s more whole, in {one_s:.0f} s. "
+            f"Regions keep {gain_mbps(found) / gain_mbps(one):.1%}, in {time_s:.0f} s",
             flush=True,
         )

@@ -21,7 +21,7 @@ from geoplan.planning.operation import partition
 from geoplan.workflows.demo import example_project
 
 distributed = pytest.importorskip("distributed")
-TILES = {"tile_pixels": 32}
+TILES, REGIONS = {"tile_pixels": 32}, {"region_cells": 12, "pixel_m": 50}
 
 
 @pytest.fixture(scope="module")
@@ -126,25 +126,39 @@ def test_districts_and_time_steps(scheduler, monkeypatch):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("question", "own"),
+    [
+        ("tune", {"tune": {"max_changes": 4, "effort": 0, "trials": 0}}),
+        ("operate", {"demand": {"profile": [0.1, 0.4]}}),
+        ("rollout", {"rollout": {"years": 1, "actions": "small-cell", "max_builds": 3}}),
+    ],
+)
+def test_regions(scheduler, question, own):
+    here, there = both(scheduler, getattr(geoplan, question), area=REGIONS, **own)
+    assert there.summary() == here.summary()
+
+
+@pytest.mark.thorough
 def test_a_worker_killed_midway_changes_nothing(scheduler):
     client, (_, *workers) = scheduler
-    n_done = []
+    done, tables = [], {"area": TILES | REGIONS, "deploy": {"max_sites": 6}}
 
     @contextmanager
     def killing(description, total):
         def advance():
-            if description == "Computing tiles":
-                n_done.append(total)
-                if len(n_done) == 5:
-                    workers[0].kill()
+            done.append(description)
+            if description == "Regions":
+                workers[0].kill()
 
         yield advance
 
     with geoplan.cluster(client.scheduler.address), progress.shown_on(killing):
-        there = geoplan.coverage(example_project(), area=TILES)
-    assert len(n_done) > 15
+        there = geoplan.deploy(example_project(), **tables)
+    assert min(done.count("Regions"), done.count("Computing tiles")) > 3
     assert len(client.nthreads()) == 1
-    assert_same_rasters(geoplan.coverage(example_project(), area=TILES), there)
+    here = geoplan.deploy(example_project(), **tables)
+    assert (there.steps, there.after) == (here.steps, here.after)
 
 
 def test_a_worker_of_another_version_is_refused(scheduler, monkeypatch):
