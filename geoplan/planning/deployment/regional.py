@@ -159,15 +159,19 @@ class _Climb:
             free[problem.crowded_by(option)] = False
         stop, power_w = _reached(spent, limits, options, free), problem.power_with_w(self._forced)
         pays_for_watts = problem.objective.per_watt and problem.rules.target is None
+        is_dear = False
         for own in in_order(self._ladders):
             option, more = own.rung.work, _spent(options, [own.rung])
             least = pays_for_watts * more[2] * (self._value + spent[3]) / (power_w + spent[2])
-            if stop or own.merit * own.rung.price <= least:
+            fits = bool(((spent + more)[1:3] <= limits[1:3] * (1 + 1e-12)).all())
+            if stop or not fits or own.merit * own.rung.price <= least:
                 spare.add(own.region)
-            elif free[option] and ((spent + more)[1:3] <= limits[1:3] * (1 + 1e-12)).all():
+                is_dear |= not fits
+            elif free[option]:
                 rungs.append(own.rung)
                 spent, merit, free[problem.crowded_by(option)] = spent + more, own.merit, False
                 stop = _reached(spent, limits, options, free)
+        stop = stop or (Stop.BUDGET if is_dear else None)
         cut = (merit or 0.0) if stop else None
         return _Merged(rungs, stop or Stop.NO_GAIN, cut, self._limits - spent, free, spare)
 

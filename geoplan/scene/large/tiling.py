@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -51,9 +52,14 @@ class Tiling:
     def __init__(self, scene: Scene, overview: Scene, scratch: Scratch) -> None:
         self.scene, self.overview, self.grid = scene, overview, whole_grid(scene)
         self._scratch, self._numbers = scratch, count()
-        self.users = self.stored({"users": users_raster(overview, overview.demand)})["users"]
-        with rasterio.Env(**SMALL_CACHE):
-            self.tiles = self._spread()
+
+    @property
+    def tiles(self) -> list[Tile]:
+        return self._spread[0]
+
+    @property
+    def users(self) -> StoredRaster:
+        return self._spread[1]
 
     def stored(self, like: Mapping[str, Raster]) -> dict[str, StoredRaster]:
         """Return rasters to write on the whole grid, of the kinds that the overview has."""
@@ -82,23 +88,27 @@ class Tiling:
         )
         return np.asarray(users * coarse.pixels.unpack(factor, outside=float(mean.flat[0]))[at])
 
-    def _spread(self) -> list[Tile]:
-        """Cut the area up, and write its demand."""
+    @cached_property
+    def _spread(self) -> tuple[list[Tile], StoredRaster]:
+        """The area cut up, and its demand written. That is slow, so any refusal comes first."""
         scene, overview, settings = self.scene, self.overview, self.scene.settings
         spread = demand_spreader(settings.demand, "demand", scene.inputs, scene.area, scene.crs)
         spread, tiles, total = _as_fitted(spread, overview), [], 0.0
-        with self.users.writing(self.grid, np.float32) as write:
+        users = self.stored({"users": users_raster(overview, overview.demand)})["users"]
+        with rasterio.Env(**SMALL_CACHE), users.writing(self.grid, np.float32) as write:
             for tile in _tiles(scene.area, self.grid, settings.area.tile_pixels or _TILE_PIXELS):
                 if (pixels := tile.pixels()).inside.any():
                     own = np.where(pixels.inside, spread(tile.area, pixels), np.nan)
                     write(own, tile.window)
                     tiles.append(tile)
                     total += np.nansum(own)
-        if overview.measured:
-            self.users.multiply(float(overview.demand.users.sum(dtype=float)) / total)
-        elif settings.demand.users:
-            self.users.multiply(settings.demand.users / total)
-        return tiles
+        wanted = (
+            overview.demand.users.sum(dtype=float) if overview.measured else settings.demand.users
+        )
+        if wanted:
+            with rasterio.Env(**SMALL_CACHE):
+                users.multiply(float(wanted) / total)
+        return tiles, users
 
 
 class Job(NamedTuple):

@@ -27,7 +27,7 @@ from geoplan.planning.regions.atlas import Atlas, planned
 from geoplan.planning.regions.cutting import Region
 from geoplan.planning.regions.patch import Patch
 
-#: Each round wakes twice as many sleepers for each strained cell. After the last, all wake.
+#: Each round wakes three times as many sleepers for each strained cell. After the last, all wake.
 _MOST_ROUNDS = 6
 
 
@@ -149,7 +149,7 @@ def _passed(judge: Judge, on: Bools, likely_load: Floats | None) -> Bools:
             break
         if judge.keeps_rules(found := judge.outcome(on, likely_load)):
             return on
-        on, likely_load = on | np.isin(unit, unit[_relief(judge, found, 2**n_rounds)]), None
+        on, likely_load = on | np.isin(unit, unit[_relief(judge, found, 3**n_rounds)]), None
     return np.ones(len(on), np.bool_)
 
 
