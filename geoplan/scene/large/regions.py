@@ -26,7 +26,7 @@ from geoplan.scene.links import links_of
 from geoplan.scene.scene import Scene
 
 #: An area with more cells than the first is cut into regions of up to the second.
-MOST_CELLS_WHOLE, _USUAL_REGION_CELLS = 1000, 300
+_MOST_CELLS_WHOLE, _USUAL_REGION_CELLS = 600, 300
 
 
 @contextmanager
@@ -47,7 +47,7 @@ def territory_to_plan(
             f"{MOST_PIXELS:,}). Leave that out to plan by regions, raise area.pixel_m, or plan a "
             "smaller area."
         )
-    is_large = n_cells > (asked or MOST_CELLS_WHOLE) or is_tiled(scene)
+    is_large = n_cells > (asked or _MOST_CELLS_WHOLE) or is_tiled(scene)
     if needs_whole and asked and is_large:
         scene.notes.warn(f"With {needs_whole}, the area is planned whole (area.region_cells).")
     if needs_whole or not is_large or (prefers_whole and not asked and n_pixels <= MOST_PIXELS):

@@ -32,7 +32,7 @@ _ASSUMED = {
     },
 }
 #: A search's time and memory grow with the square of their number.
-MOST_ANTENNAS = 1000
+MOST_ANTENNAS = 600
 #: Carriers whose azimuths differ by less are on one antenna.
 _SAME_WAY_DEG = 2.5
 
