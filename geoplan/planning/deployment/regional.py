@@ -10,26 +10,23 @@ The merge shows the merit at which the limits will cut, so later regions stop a 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.choices import ObjectiveName
-from geoplan.planning.deployment.greedy import greedy
-from geoplan.planning.deployment.objectives import MEASURES, make_objective
-from geoplan.planning.deployment.problem import Options, Plan, Problem, Rules, Step, Stop
+from geoplan.planning.deployment.problem import Options, Plan, Problem, Step, Stop
+from geoplan.planning.deployment.region_sites import Enough, Job, Whole, ranked, spent_on
 from geoplan.planning.deployment.search import Effort
-from geoplan.planning.deployment.state import State
 from geoplan.planning.regions.atlas import Atlas, planned
 from geoplan.planning.regions.cutting import Region
 from geoplan.planning.regions.ladders import Rung, in_order, shared_out
-from geoplan.planning.regions.patch import Patch
 
-#: A region stops once its last few sites are below this share of the merit at the cut.
-_N_LAST, _BELOW = 3, 0.9
+#: A region stops below this share of the merit at the cut.
+_BELOW = 0.9
 #: Until that merit is known, it takes this many times its users' share of the limits.
 _SPARE = 1.5
 
@@ -94,7 +91,7 @@ class _Climb:
         options, rules, self._forced = problem.options, problem.rules, list(problem.rules.forced)
         most_sites = np.inf if rules.max_sites is None else rules.max_sites
         self._limits = np.array([most_sites, rules.budget, rules.budget_w, gain], float)
-        self._limits -= _spent(options, [Rung(option, 0) for option in self._forced])
+        self._limits -= spent_on(options, [Rung(option, 0) for option in self._forced])
         self._owner = atlas.owners(options.x_m, options.y_m)
         self._ladders: dict[int, list[Rung]] = {}
         #: The regions that may have more to offer.
@@ -120,13 +117,13 @@ class _Climb:
         chosen = self._forced + [rung.work for rung in found.rungs]
         built, demand = problem.cells_of(chosen), problem.objective.demands[0]
         value = self._value + sum(rung.gain for rung in found.rungs)
-        whole = _Whole(
+        whole = Whole(
             self._name, value, float(demand.users.sum(dtype=float)), problem.power_with_w(chosen)
         )
         rules = replace(problem.rules, target=None, forced=())
         wave = [region for region in wave if region.number not in found.spare]
 
-        def job_of(region: Region) -> _Job | None:
+        def job_of(region: Region) -> Job | None:
             self._open.remove(region.number)
             ladder = self._ladders.setdefault(region.number, [])
             is_offered = found.free & (self._owner == region.number)
@@ -137,15 +134,15 @@ class _Climb:
             patch = atlas.patch(region, problem.today.field, demand, built=built, offered=cells)
             if patch is None:
                 return None
-            enough = _Enough(_SPARE * max(share[region.number], 1e-9) * found.left, np.inf)
+            enough = Enough(_SPARE * max(share[region.number], 1e-9) * found.left, np.inf)
             if found.merit is not None:
-                enough = _Enough(np.zeros(len(found.left)), _BELOW * found.merit)
+                enough = Enough(np.zeros(len(found.left)), _BELOW * found.merit)
             options = patch.options(problem.options, offered)
-            return _Job(region.number, patch, offered, options, rules, enough)
+            return Job(region.number, patch, offered, options, rules, enough)
 
         has_target = problem.rules.target is not None
         for number, rungs, has_more in planned(
-            wave, job_of, partial(_ranked, whole, self._effort, has_target)
+            wave, job_of, partial(ranked, whole, self._effort, has_target)
         ):
             self._ladders[number] += rungs
             self._open |= {number} if has_more else set()
@@ -161,7 +158,7 @@ class _Climb:
         pays_for_watts = problem.objective.per_watt and problem.rules.target is None
         is_dear = False
         for own in in_order(self._ladders):
-            option, more = own.rung.work, _spent(options, [own.rung])
+            option, more = own.rung.work, spent_on(options, [own.rung])
             least = pays_for_watts * more[2] * (self._value + spent[3]) / (power_w + spent[2])
             fits = bool(((spent + more)[1:3] <= limits[1:3] * (1 + 1e-12)).all())
             if stop or not fits or own.merit * own.rung.price <= least:
@@ -174,12 +171,6 @@ class _Climb:
         stop = stop or (Stop.BUDGET if is_dear else None)
         cut = (merit or 0.0) if stop else None
         return _Merged(rungs, stop or Stop.NO_GAIN, cut, self._limits - spent, free, spare)
-
-
-def _spent(options: Options, rungs: Sequence[Rung]) -> Floats:
-    works = [rung.work for rung in rungs]
-    gain = sum(rung.gain for rung in rungs)
-    return np.array([len(works), options.cost[works].sum(), options.power_w[works].sum(), gain])
 
 
 def _reached(spent: Floats, limits: Floats, options: Options, free: Bools) -> Stop | None:
@@ -195,60 +186,3 @@ def _reached(spent: Floats, limits: Floats, options: Options, free: Bools) -> St
     slack = 1e-12 * limits[1:3]
     fits = (options.cost <= cost + slack[0]) & (options.power_w <= power_w + slack[1])
     return None if (free & fits).any() else Stop.BUDGET
-
-
-class _Whole(NamedTuple):
-    """The whole network, as planned so far."""
-
-    name: ObjectiveName
-    value: float
-    users: float
-    power_w: float
-
-
-class _Enough(NamedTuple):
-    """A region stops once it has reached any of these limits, and its merit has fallen so far."""
-
-    limits: Floats
-    merit: float
-
-
-@dataclass(frozen=True)
-class _Job:
-    number: int
-    patch: Patch
-    #: The whole problem's numbers of the options.
-    offered: Ints
-    options: Options
-    rules: Rules
-    enough: _Enough
-
-
-def _ranked(
-    whole: _Whole, effort: Effort, has_target: bool, job: _Job
-) -> tuple[int, list[Rung], bool]:
-    """Return a region's number, its next sites, and whether it has more."""
-    patch, objective = job.patch, make_objective(whole.name, [job.patch.demand], np.ones(1))
-    objective = replace(objective, per_watt=objective.per_watt and not has_target)
-    state = State.of(objective, [patch.field()])
-    value, users = float(state.values[0]), float(patch.demand.users.sum(dtype=float))
-    weight = MEASURES[whole.name].weight(value, whole.value, users / whole.users)
-    # A site must pay for its watts at the whole network's efficiency.
-    power_w = whole.power_w * max(value, 1e-9) / max(whole.value, 1e-9)
-    problem = Problem(state, patch.pixels, power_w, job.options, job.rules)
-
-    def rungs(steps: Sequence[Step]) -> list[Rung]:
-        gains = weight * np.diff([value, *(step.values[0] for step in steps)])
-        options = [step.option for step in steps]
-        return list(map(Rung, options, gains.tolist(), problem.price[options].tolist()))
-
-    def has_enough(steps: Sequence[Step]) -> bool:
-        if len(found := rungs(steps)) < _N_LAST:
-            return False
-        _, gain, price = np.sum(found[-_N_LAST:], axis=0)
-        is_spent = (_spent(job.options, found) >= job.enough.limits).any()
-        return bool(is_spent and gain / price < job.enough.merit)
-
-    plan = greedy(problem, effort=effort, has_enough=has_enough)
-    found = [rung._replace(work=int(job.offered[rung.work])) for rung in rungs(plan.steps)]
-    return job.number, found, plan.stop is Stop.SITE_LIMIT and len(found) != job.rules.max_sites

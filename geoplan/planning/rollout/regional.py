@@ -7,28 +7,24 @@ for each year
     do more, if the later years' limits could not hold the rest
 """
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from geoplan.compute import progress
-from geoplan.model.arrays import Bools, Floats, Ints
+from geoplan.model.arrays import Bools, Floats
 from geoplan.model.cells import Cells
-from geoplan.planning.lazy import LazyGreedy
 from geoplan.planning.regions.atlas import Atlas, planned
 from geoplan.planning.regions.cutting import Region
 from geoplan.planning.regions.ladders import Rung, in_order
-from geoplan.planning.regions.patch import Patch
-from geoplan.planning.rollout.horizon import for_horizon
-from geoplan.planning.rollout.planner import Problem, Stage, sketched
-from geoplan.planning.rollout.works import Limits, Tariff, Works
-from geoplan.planning.rollout.year import Upgrade, Year, enough_mbps, grown
+from geoplan.planning.rollout.planner import Problem, Stage
+from geoplan.planning.rollout.region_works import Job, part_of, ranked
+from geoplan.planning.rollout.works import Works
+from geoplan.planning.rollout.year import Upgrade, enough_mbps, grown
 from geoplan.planning.tuning.antennas import changed
 from geoplan.planning.tuning.draft import Draft
-from geoplan.radio.metrics import cell_figures
 
 #: The share of what the target lets go unserved that a core may lose, in each round that is needed.
 _MAY_LOSE = (0.9, 0.6, 0.2)
@@ -143,16 +139,6 @@ class _Judge:
         return Stage(self.upgrade(done), network, nothing, max(self.short_mbps(year, done), 0))
 
 
-@dataclass(frozen=True)
-class _Job:
-    number: int
-    patch: Patch
-    works: Works
-    #: The whole problem's numbers of the works.
-    original: Ints
-    rng: np.random.Generator
-
-
 def _extend(
     judge: _Judge,
     atlas: Atlas,
@@ -168,7 +154,7 @@ def _extend(
         np.append(options.x_m, today.x_m[first]), np.append(options.y_m, today.y_m[first])
     )
 
-    def job_of(done: list[int], cells: Cells, is_open: Bools, region: Region) -> _Job | None:
+    def job_of(done: list[int], cells: Cells, is_open: Bools, region: Region) -> Job | None:
         own = np.flatnonzero(is_open & (owner == region.number))
         offered, built = works.cells(own.tolist()), works.cells(done)
         patch = len(own) and atlas.patch(
@@ -176,7 +162,7 @@ def _extend(
         )
         if not patch:
             return None
-        return _Job(region.number, patch, _part(works, patch, own, done), own, rngs[region.number])
+        return Job(region.number, patch, part_of(works, patch, own, done), own, rngs[region.number])
 
     for wave in atlas.waves(set(owner.tolist())):
         done = [rung.work for rung in _merged(works, ladders)]
@@ -185,7 +171,7 @@ def _extend(
             _open(works, done, judge.aimed),
         )
         found = planned(
-            wave, partial(job_of, done, cells, is_open), partial(_ranked, problem.limits, may_lose)
+            wave, partial(job_of, done, cells, is_open), partial(ranked, problem.limits, may_lose)
         )
         for number, rungs, original, aimed in found:
             ladders.setdefault(number, []).extend(rungs)
@@ -200,62 +186,3 @@ def _open(works: Works, done: list[int], aimed: Floats) -> Bools:
     is_set = np.asarray(aimed.any(axis=1))
     is_set[works.cells(done)] = True
     return np.append(is_free, [not is_set[own.cells].any() for own in works.antennas]).astype(bool)
-
-
-def _part(works: Works, patch: Patch, own: Ints, done: list[int]) -> Works:
-    """Return some of the works, as a patch numbers their cells."""
-    options, tunings = own[own < len(works.options)], own[own >= len(works.options)].tolist()
-    is_standing = np.isin(works.site[options], list(works.sites_of(done)))
-
-    def part(tariff: Tariff) -> Tariff:
-        return Tariff(tariff.option[options], tariff.site[options] * ~is_standing, tariff.knob)
-
-    share = len(tunings) / max(len(works.antennas), 1)
-    return replace(
-        works,
-        options=patch.options(works.options, options),
-        site=np.unique(works.site[options], return_inverse=True)[1],
-        is_small=works.is_small[options],
-        may_lead=np.where(is_standing, works.may_follow, works.may_lead[options]),
-        max_tunings=math.ceil(works.max_tunings * share),
-        antennas=patch.antennas([works.antenna(work) for work in tunings]),
-        n_existing=len(patch.on),
-        price=part(works.price),
-        capex=part(works.capex),
-    )
-
-
-def _ranked(limits: Limits, may_lose: float, job: _Job) -> tuple[int, list[Rung], Ints, Floats]:
-    """Return a region's number, its works by falling merit, and its cells with their settings."""
-    patch, rate_mbps = job.patch, job.patch.demand.rate_mbps
-    today = Draft.of(patch.links, patch.field(), patch.demand)
-    cells = cell_figures(today.field, today.field.sums(patch.demand.users[None])[:, 0], rate_mbps)
-    # Users with no service at all are shared among the cells, by their own users.
-    demand_mbps = rate_mbps * float(patch.demand.users.sum(dtype=float))
-    asked_mbps = demand_mbps * cells.users[patch.is_own].sum() / (cells.users.sum() or 1)
-    lacking_mbps = (1 - may_lose) * asked_mbps - cells.served_mbps[patch.is_own].sum()
-    target = max(
-        (cells.served_mbps.sum() + lacking_mbps) / demand_mbps,
-        1 - may_lose if not asked_mbps else 0,
-    )
-
-    sketch = sketched(today, patch.pixels, job.works, job.rng)
-    year = Year(today, Draft.of(sketch.links, sketch.field, sketch.demand), 1, target)
-    pool = start = Upgrade(job.works, [], year.start.change, year.start)
-    if not year.needs_nothing:
-        pool = for_horizon(year, start, sketch.pixels, limits)
-    upgrade, rungs = year.entered(replace(start, aimed=pool.aimed)), []
-    greedy, left = LazyGreedy[Upgrade](len(pool.done)), list(range(len(pool.done)))
-
-    def merit(n: int) -> tuple[float, Upgrade]:
-        more = upgrade.plus(pool.done[n])
-        return (year.worth_mbps(more) - worth_mbps) / upgrade.price(pool.done[n]), more
-
-    while left:
-        worth_mbps = year.worth_mbps(upgrade)
-        n, own, more = greedy.best(left, merit)
-        price = upgrade.price(pool.done[n])
-        rungs.append(Rung(int(job.original[pool.done[n]]), own * price, price))
-        left.remove(n)
-        upgrade = more
-    return job.number, rungs, patch.original, pool.aimed[: len(patch.original)]
