@@ -85,4 +85,4 @@ def _least_gain(search: Search) -> Floats:
     if objective.per_watt and problem.rules.target is None:
         score = problem.score(search.chosen, search.values)
         return np.asarray(least + score * problem.options.power_w)
-    return np.broadcast_to(least, len(problem.options))
+    return np.full(len(problem.options), least)
