@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import geoplan
 from geoplan.cli import app
 from geoplan.io.export.gis_files import Files, write_layers
+from geoplan.workflows import demo
 from geoplan.workflows.answer import Answer
 from geoplan.workflows.rollout.works_page import described
 
@@ -29,8 +30,14 @@ def run(folder, *flags):
 
 
 @pytest.fixture(scope="module")
-def results():
-    return geoplan.demo()
+def results(tmp_path_factory):
+    """The demo's answers, on coarser pixels."""
+    town = shutil.copytree(demo.example_project().parent, tmp_path_factory.mktemp("town") / "town")
+    project = town / "example.toml"
+    project.write_text(project.read_text("utf-8").replace("pixel_m = 20", "pixel_m = 60"), "utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(demo, "example_project", lambda: project)
+        return geoplan.demo()
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +48,12 @@ def index(results, tmp_path_factory):
 @pytest.fixture
 def no_computing(monkeypatch):
     monkeypatch.setattr(geoplan, "demo", lambda: pytest.fail("the demo was computed"))
+
+
+@pytest.mark.thorough
+def test_the_demo_itself_exits_0(tmp_path):
+    assert run(tmp_path).exit_code == 0
+    assert {own.parent.name for own in tmp_path.glob("*/report.html")} == set(QUESTIONS)
 
 
 def test_the_index_leads_to_every_answer_and_needs_no_network(index):
