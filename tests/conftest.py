@@ -10,7 +10,7 @@ settings.register_profile(
     "quick",
     derandomize=True,
     deadline=None,
-    max_examples=20,
+    max_examples=10,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )

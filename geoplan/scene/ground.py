@@ -61,7 +61,7 @@ def read_ground(scene: Scene, cells: Cells) -> Grounds:
         kept.append(_read(scene, whole_m, coarse_m, n_parts))
         scene.notes.assume(
             f"Paths from cells more than {_FINE_REACH_M / 1000:g} km from a tile follow the ground "
-            f"in steps of {coarse_m:g} m."
+            f"in steps of {coarse_m:g} m (area.tile_pixels)."
         )
     if not scene.is_part:
         return Grounds(kept[0])

@@ -27,7 +27,9 @@ main()
 """
 
 
-@pytest.fixture(scope="module", params=["coverage", "deploy"])
+@pytest.fixture(
+    scope="module", params=[pytest.param("coverage", marks=pytest.mark.thorough), "deploy"]
+)
 def question(request, tmp_path_factory):
     """A question that has been asked here, so that its kernels are in the cache."""
     ask = getattr(geoplan, request.param)

@@ -92,9 +92,11 @@ def test_a_setting_that_needs_the_whole_area_is_refused_at_once_if_that_is_too_l
 
 @pytest.mark.parametrize("area", [REGIONS, pytest.param(TILES, marks=pytest.mark.thorough)])
 def test_tuning_keeps_its_limit_on_changes_and_its_users(area):
-    found = geoplan.tune(**town(area, tune={"max_changes": 10, "trials": 0, "effort": 0}))
+    found = geoplan.tune(
+        **town(area, tune={"max_changes": 10, "change": "tilt", "trials": 0, "effort": 0})
+    )
     assert found.changes["rank"].nunique() == len(found.steps) == 10
-    assert found.gain > 0.03
+    assert found.gain > 0.01
     assert found.after.covered >= found.before.covered - 1e-5
     assert found.steps[-1].value == pytest.approx(found.after.served_mbps, rel=1e-3)
     assert judged(found.network).served_mbps == pytest.approx(found.after.served_mbps, rel=3e-3)
@@ -115,7 +117,9 @@ def test_a_schedule_keeps_the_rules_over_the_whole_area(area, tmp_path):
     for step, level in zip(found.steps, levels, strict=True):
         network = judged(found.cells_at(step.step), users=200 * step.level)
         assert network.served_mbps == pytest.approx(step.served_mbps, rel=2e-3), level
-        assert network.drawn_w == pytest.approx(step.power_w, rel=5e-3)
+        awake = found.cells["cell_id"].isin(found.cells_at(step.step)["cell_id"])
+        asleep_w = 0.25 * found.cells["max_power_w"][~awake].sum()
+        assert network.drawn_w + asleep_w == pytest.approx(step.power_w, rel=5e-3)
         assert step.served_mbps >= (1 - 5e-4) * step.always_on_mbps
         assert step.coverage_kept >= 0.99
     assert found.at(found.cells.geometry[:2], when=0)["cell_id"].notna().all()

@@ -84,7 +84,9 @@ def test_coverage_of_the_planned_network_gives_the_plan_s_figures(deploy, radio,
 )
 def test_the_search_keeps_the_gain_of_solving_every_candidate(seed, users, deploy, monkeypatch):
     problems = []
-    monkeypatch.setattr(run, "greedy", lambda p, fast=run.greedy: problems.append(p) or fast(p))
+    monkeypatch.setattr(
+        run, "greedy", lambda p, fast=run.greedy, **how: problems.append(p) or fast(p, **how)
+    )
     plan = geoplan.deploy(**town(seed, users, **deploy))
     problem, chosen = problems[0], []
     for _ in range(5):
