@@ -8,6 +8,7 @@ import numpy as np
 
 from geoplan.compute.fastmath import OCTAVES_PER_DB, exp2, f32, log2, smaller
 from geoplan.compute.jit import kernel
+from geoplan.compute.threads import parallel_map, slices
 from geoplan.model.arrays import Bools, Floats, Floats32, Ints
 from geoplan.model.cells import Cells
 from geoplan.model.grid import BLOCK, Points
@@ -15,6 +16,8 @@ from geoplan.propagation.pathloss import Law
 
 #: A curve's steps, in octaves of squared distance from 1 m. They cost under 0.003 dB at a kink.
 _OCTAVES, _STEPS_PER_OCTAVE = 42, 256
+#: So few that their arrays stay in the cache.
+_CURVES_AT_ONCE = 8
 #: A law's curves, by tier, height and frequency.
 Curves = dict[bytes, Floats32]
 
@@ -44,8 +47,12 @@ class CurveLoss:
         distance_m = np.exp2(np.arange(_OCTAVES * _STEPS_PER_OCTAVE + 2) / _STEPS_PER_OCTAVE / 2)
         self._cells, self._curves_db = cells, np.empty((len(kinds), len(distance_m)), np.float32)
         keys = list(map(bytes, kinds))
-        if new := [n for n, key in enumerate(keys) if key not in known]:
-            self._curves_db[new] = law_of(cells.take(first[new])).loss_db(distance_m[:, None]).T
+        new = [n for n, key in enumerate(keys) if key not in known]
+
+        def tabulate(some: list[int]) -> None:
+            self._curves_db[some] = law_of(cells.take(first[some])).loss_db(distance_m[:, None]).T
+
+        parallel_map(tabulate, [new[part] for part in slices(len(new), _CURVES_AT_ONCE)])
         for key, curve_db in zip(keys, self._curves_db, strict=True):
             curve_db[:] = known.setdefault(key, curve_db)
 

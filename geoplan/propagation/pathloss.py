@@ -1,6 +1,7 @@
 """Path-loss formulas that are straight lines in the logarithm of distance."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Protocol, Self
 
 import numpy as np
@@ -37,9 +38,10 @@ class LogDistance:
         return type(self)(*(values[..., cells] for values in vars(self).values()))
 
     def loss_db(self, distance_m: Floats) -> Floats:
-        decades = np.log10(np.hypot(np.maximum(distance_m, self.floor_m), self.rise_m) / 1000)
+        range_m2 = np.maximum(distance_m, self.floor_m) ** 2 + self.rise_m**2  # hypot is slow
+        decades = np.log10(range_m2) / 2 - 3
         lines = zip(self.at_1_km_db, self.per_decade_db, strict=True)
-        return np.asarray(np.max([level + slope * decades for level, slope in lines], axis=0))
+        return np.asarray(reduce(np.maximum, (level + slope * decades for level, slope in lines)))
 
 
 def tr36814(cells: Cells) -> LogDistance:

@@ -126,10 +126,19 @@ def test_a_schedule_keeps_the_rules_over_the_whole_area(area, tmp_path):
     found.save(tmp_path / "sleep", report=area is TILES)
 
 
-@pytest.mark.parametrize("area", [REGIONS, pytest.param(TILES, marks=pytest.mark.thorough)])
-def test_a_roll_out_meets_each_year_within_the_whole_area_s_limits(area, tmp_path):
+@pytest.mark.parametrize(
+    ("area", "actions"),
+    [
+        (REGIONS, ["small-cell"]),
+        pytest.param(
+            REGIONS, ["small-cell", "tune", "macro", "carrier"], marks=pytest.mark.thorough
+        ),
+        pytest.param(TILES, ["small-cell", "tune"], marks=pytest.mark.thorough),
+    ],
+)
+def test_a_roll_out_meets_each_year_within_the_whole_area_s_limits(area, actions, tmp_path):
     rollout = {"years": 2, "growth": 0.3, "target": 0.95, "max_builds": 8}
-    rollout["actions"] = ["small-cell", "tune"]
+    rollout["actions"] = actions
     found = geoplan.rollout(**town(area, users=230, rollout=rollout))
     assert found.shortfall is None
     builds = found.actions[found.actions["action"] != "tune"]

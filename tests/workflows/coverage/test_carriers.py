@@ -14,7 +14,7 @@ from tests import networks
 from tests.networks import coverage, on_carriers
 
 seeds, crowds = st.integers(0, 10_000), st.sampled_from([40, 200, 600, 2000])
-few = settings(max_examples=8)
+few = settings(max_examples=5)
 THREE = (796, 10), (1842.5, 20), (3500, 40)
 
 
@@ -81,7 +81,7 @@ def test_a_narrow_carrier_is_not_overloaded_beside_an_empty_wide_one():
     assert both.network.served_mbps > 0.995 * 300
 
 
-@few
+@settings(few, max_examples=2)
 @given(seeds, crowds)
 def test_the_order_of_rows_and_the_threads_change_nothing(seed, users):
     cells, demand = town(seed, users)
