@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoplan.model.arrays import Floats, Ints, totals
+from geoplan.model.arrays import Floats, Floats32, Ints, totals
 from geoplan.model.demand import Demand
 from geoplan.radio.field import SignalField
 from geoplan.radio.loading import Loading
@@ -24,7 +24,7 @@ from geoplan.radio.sharing import balanced_loads
 from geoplan.radio.sums import AIRTIME, EXTRA, MOVABLE_AIRTIME, USERS
 
 #: In load, or as a share of an overload.
-TOLERANCE = 1e-4
+TOLERANCE, _ROUGH = 1e-4, 3e-3
 MOST_ITERATIONS, _MOST_REBUILDS = 1000, 8
 #: Interference is within 0.17 dB if no activity has moved by more than this share since the
 #: cells were added. In practice it is far closer, since the strongest are followed exactly.
@@ -46,15 +46,23 @@ def balance(
         return True
     floors = _floors(field)
     for n_left in reversed(range(_MOST_REBUILDS)):
-        converged = solve(field, demand, elsewhere=elsewhere, floors=floors)
-        moved = abs(field.activity - field.exact_at) / np.maximum(field.activity, 0.01)
-        if not (converged and n_left) or moved[field.is_on].max() <= _DRIFT:
+        may_hurry = bool(n_left) and not is_local
+        converged = solve(field, demand, elsewhere=elsewhere, floors=floors, may_hurry=may_hurry)
+        if not (converged and n_left) or not _has_drifted(field):
             break
         if is_local:
-            field.reweigh(np.flatnonzero(moved > _DRIFT / 4))
+            field.reweigh(np.flatnonzero(_moved(field) > _DRIFT / 4))
         else:
             field.rebuild("Solving loads")
-    return converged and bool(moved[field.is_on].max() <= _DRIFT)
+    return converged and not _has_drifted(field)
+
+
+def _moved(field: SignalField) -> Floats32:
+    return np.asarray(abs(field.activity - field.exact_at) / np.maximum(field.activity, 0.01))
+
+
+def _has_drifted(field: SignalField, times: float = 1) -> bool:
+    return bool(_moved(field)[field.is_on].max() > times * _DRIFT)
 
 
 def solve(
@@ -65,11 +73,13 @@ def solve(
     elsewhere: Floats | None = None,
     floors: Callable[[Floats], Floats] | None = None,
     tolerance: float = TOLERANCE,
+    may_hurry: bool = False,
 ) -> bool:
     """Iterate from a field's present loads, and return whether they converged.
 
     `elsewhere` is added to each cell's sums, for its users beyond the blocks. Without `floors`,
-    which gives them from the loads, the field's own hold.
+    which gives them from the loads, the field's own hold. If it `may_hurry`, rough loads will do
+    for a field that must then be built again anyway.
     """
     per_airtime = demand.rate_mbps / field.data_mhz[field.cell_at]
     loading, mixer = field.loading, _Anderson()
@@ -82,8 +92,9 @@ def solve(
         if elsewhere is not None:
             sums[:, :EXTRA] = (sums + elsewhere)[:, :EXTRA].clip(min=0)
         found, movable = per_airtime * sums[:, AIRTIME], per_airtime * sums[:, EXTRA]
-        scale = np.maximum(loading.load, 1)
-        if converged := bool((abs(found - loading.load) <= tolerance * scale).all()):
+        error = (abs(found - loading.load) / np.maximum(loading.load, 1)).max()
+        is_rough = may_hurry and error <= _ROUGH and _has_drifted(field, 2)
+        if converged := bool(error <= tolerance or is_rough):
             break
         wanted = balanced_loads(loading.load, found, np.minimum(movable, found), loading.floor)
         loading = replace(loading, load=mixer.next(loading.load, wanted))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geoplan.compute.threads import parallel_map
 from geoplan.io.geometry.crs import WGS84, transformer
 from geoplan.io.rasters.classes import bounds_in
 from geoplan.io.rasters.raster import Raster
@@ -45,7 +46,7 @@ def pack(label: str, reading: Reading) -> dict[str, Any]:
         "shape": values.shape,
         "noValue": _NO_VALUE,
         "stripRows": _STRIP_ROWS,
-        "strips": [_deflated(strip) for strip in strips],
+        "strips": parallel_map(_deflated, strips),
     }
 
 

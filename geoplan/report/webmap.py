@@ -17,6 +17,7 @@ import shapely
 from folium.raster_layers import ImageOverlay
 from xstatic.pkg import leaflet
 
+from geoplan.compute.threads import parallel_map
 from geoplan.io.export.plain import as_plain
 from geoplan.io.geometry.antimeridian import unbroken
 from geoplan.io.rasters.raster import Raster
@@ -70,9 +71,8 @@ def render_map(
     near_lon = places["bounds"][0]
     west, south, east, north = shapely.total_bounds(unbroken(area.geometry, near_lon)).tolist()
     web_map.fit_bounds([[south, west], [north, east]], padding=(12, 12))
-    images = []
-    for n, layer in enumerate(rasters):
-        image = overlay(layer.raster, layer.scale)
+    images, overlays = [], parallel_map(lambda own: overlay(own.raster, own.scale), rasters)
+    for n, (layer, image) in enumerate(zip(rasters, overlays, strict=True)):
         corners = [list(image.south_west), list(image.north_east)]
         shown = ImageOverlay(
             image.url, corners, name=layer.name, overlay=False, show=n == 0, pane="tilePane"
