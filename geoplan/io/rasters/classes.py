@@ -1,5 +1,6 @@
 """A raster as numbered classes on another grid: what a picture of it is coloured from."""
 
+import threading
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -14,6 +15,7 @@ from geoplan.io.rasters.raster import Raster
 _Grid = tuple[tuple[int, ...], Affine, str]
 #: GDAL would cut a large picture into pieces, and approximate the projection afresh in each.
 _WARP_MB = 256
+_warping = threading.Lock()
 
 
 def bounds_in(raster: Raster, crs: str) -> tuple[float, ...]:
@@ -27,7 +29,8 @@ def warped_classes(
     """Return each pixel's class, counting from 1. No value is 0."""
     classes = (np.digitize(raster.values, edges) + 1).astype(np.uint8)
     classes[np.isnan(raster.values)] = 0
-    sources = _sources(_grid_of(raster), crs, tuple(bounds), tuple(shape))
+    with _warping:  # a map's rasters are drawn side by side, and share one warp
+        sources = _sources(_grid_of(raster), crs, tuple(bounds), tuple(shape))
     return np.append(np.uint8(0), classes)[sources]
 
 
