@@ -6,32 +6,12 @@ import numba
 import numpy as np
 
 from benchmarks.common import timed
-from geoplan.compute.jit import kernel
 from geoplan.propagation import formula
 from geoplan.radio import field_kernels, service, sums
-from geoplan.radio.links import PAIRS_PER_CALL
 from geoplan.radio.model import RadioModel
 from tests.scenes import cells_at, disc, field_of, places
 
-#: Counted in the source, for an omni: distance 6, log2 14, lines 6 and exp2 15. An FMA is one.
-OPERATIONS_A_LINK = 41
-_LANES, _ROUNDS = 64, 200_000
 _ARITHMETIC = re.compile(r"^\s*v?(?:add|sub|mul|div|min|max|fn?m(?:add|sub)\d+)([ps])[sd]\s", re.M)
-
-
-@kernel
-def multiply_and_add(x, factor):
-    """Eight FMAs on each of many lanes, with nothing else to wait for."""
-    own = np.empty(_LANES, np.float32)
-    for i in range(_LANES):
-        own[i] = x[i]
-    for _ in range(_ROUNDS):
-        for i in range(_LANES):
-            value = own[i] * factor + factor
-            value = (value * factor + factor) * value + factor
-            value = (value * value + factor) * factor + factor
-            own[i] = ((value * value + factor) * factor + factor) * factor - value
-    return own
 
 
 def packed_share(compiled):
@@ -50,16 +30,6 @@ if __name__ == "__main__":
     field.sums(np.ones((1, len(every), 64), np.float32))
     for own in (formula.received_mw, field_kernels.fold, service.rate, sums.tally):
         print(f"{own.__name__}: {packed_share(own):.0%} of its arithmetic is vector instructions")
-
-    start = np.zeros(_LANES, np.float32), np.float32(0.1)
-    peak = 8 * _LANES * _ROUNDS / timed(lambda: multiply_and_add(*start), 5)[1]
-    block, cell = np.divmod(np.arange(PAIRS_PER_CALL), len(cells))
-    links_s = timed(lambda: field.links.received_mw(pixels.points, cell, block), 200)[1]
-    n_links = 64 * PAIRS_PER_CALL / links_s
-    print(
-        f"received_mw, one core: {n_links / 1e6:,.0f} million links a second, which is "
-        f"{OPERATIONS_A_LINK * n_links / peak:.0%} of its {peak / 1e9:.0f} billion FMAs a second"
-    )
 
     held = np.ones(50_000_000, np.float32)
     most_bytes = held.nbytes / timed(held.max, 5)[1]
