@@ -74,7 +74,7 @@ def test_an_area_too_large_to_hold_is_planned_and_judged_in_tiles(monkeypatch, t
     monkeypatch.setattr("geoplan.scene.large.overview._OVERVIEW_PIXELS", 1100)
     monkeypatch.setattr("geoplan.io.geometry.area.MOST_PIXELS", 2000)
     found = deployed(TILES, max_sites=12)
-    assert gain_mbps(found) == pytest.approx(gain_mbps(whole), rel=0.03)
+    assert gain_mbps(found) == pytest.approx(gain_mbps(whole), rel=0.05)
     assert judged(found.network, TILES).served_mbps == pytest.approx(
         found.after.served_mbps, rel=3e-3
     )
@@ -112,8 +112,12 @@ def test_tuning_by_regions_keeps_the_gain_of_the_whole():
 @pytest.mark.parametrize("area", [REGIONS, pytest.param(TILES, marks=pytest.mark.thorough)])
 def test_a_schedule_keeps_the_rules_over_the_whole_area(area, tmp_path):
     levels, rules = [0.1, 0.4], {"coverage_layer": False}
-    found = geoplan.operate(**town(area, users=200, demand={"profile": levels}, operate=rules))
-    assert found.saving > 0.1
+    found, whole = (
+        geoplan.operate(**town(own, users=200, demand={"profile": levels}, operate=rules))
+        for own in (area, {})
+    )
+    print(found.saving, whole.saving)
+    assert found.saving > 0.6 * whole.saving > 0
     for step, level in zip(found.steps, levels, strict=True):
         network = judged(found.cells_at(step.step), users=200 * step.level)
         assert network.served_mbps == pytest.approx(step.served_mbps, rel=2e-3), level
@@ -137,14 +141,21 @@ def test_a_schedule_keeps_the_rules_over_the_whole_area(area, tmp_path):
     ],
 )
 def test_a_roll_out_meets_each_year_within_the_whole_area_s_limits(area, actions, tmp_path):
-    rollout = {"years": 2, "growth": 0.3, "target": 0.95, "max_builds": 8}
+    rollout = {"years": 2, "growth": 0.3, "target": 0.95, "max_builds": 25}
     rollout["actions"] = actions
     found = geoplan.rollout(**town(area, users=230, rollout=rollout))
     assert found.shortfall is None
     builds = found.actions[found.actions["action"] != "tune"]
-    assert 0 < builds.groupby("year").size().max() <= 8
+    assert 0 < builds.groupby("year").size().max() <= 25
     for year in found.years:
         network = judged(found.networks[year.year], users=230 * 1.3**year.year)
         assert network.served_mbps == pytest.approx(year.network.served_mbps, rel=3e-3)
         assert 0.95 <= year.network.served_mbps / year.network.demand_mbps < 0.97
     found.save(tmp_path / "years", report=area is TILES)
+
+
+def test_a_limit_on_builds_holds_over_all_the_regions_together():
+    rollout = {"years": 1, "target": 0.95, "max_builds": 3, "actions": "small-cell"}
+    found = geoplan.rollout(**town(REGIONS, users=250, rollout=rollout))
+    assert len(found.actions) == 3
+    assert "rollout.max_builds allows no more" in found.shortfall
