@@ -117,7 +117,7 @@ def test_a_schedule_keeps_the_rules_over_the_whole_area(area, tmp_path):
         for own in (area, {})
     )
     print(found.saving, whole.saving)
-    assert found.saving > 0.6 * whole.saving > 0
+    assert found.saving > 0.7 * whole.saving > 0
     for step, level in zip(found.steps, levels, strict=True):
         network = judged(found.cells_at(step.step), users=200 * step.level)
         assert network.served_mbps == pytest.approx(step.served_mbps, rel=2e-3), level

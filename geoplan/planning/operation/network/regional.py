@@ -29,6 +29,8 @@ from geoplan.planning.regions.patch import Patch
 
 #: Each round wakes three times as many sleepers for each strained cell. After the last, all wake.
 _MOST_ROUNDS = 6
+#: Another region's cell may sleep too, so it is given at most this many times its own load.
+_LEANING = 2
 
 
 class RegionalScheduler:
@@ -75,6 +77,8 @@ class RegionalScheduler:
             if not (patch := atlas.patch(region, problem.all_on, problem.demand)):
                 return None
             own = patch.original
+            may_sleep = (owner[own] >= 0) & (owner[own] != region.number)
+            most = np.where(may_sleep, _LEANING * all_on[:, own], np.inf)
             return _Job(
                 patch,
                 demands=atlas.demands(region, [each.demand for each in self.judges])[1],
@@ -82,7 +86,7 @@ class RegionalScheduler:
                 unit=np.where(owner[own] == region.number, problem.unit[own], -1),
                 load=all_on[:, own],
                 floor=floor[:, own],
-                room=room[:, own].clip(min=0),
+                room=room[:, own].clip(0, most),
                 share=atlas.share[region.number] * float(problem.demand.users.sum(dtype=float)),
                 deadline=share,
             )
