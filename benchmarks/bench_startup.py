@@ -5,10 +5,10 @@ import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
 
 from benchmarks.common import real_data, run_once
 
@@ -20,12 +20,13 @@ WARM_RUNS = 3
 def unpack(folder):
     """Put each side's code in a folder of its own, with its bytecode, as pip would."""
     sides = {"release": folder / "release", "now": folder / "now"}
-    archive = subprocess.run(["git", "archive", RELEASE, "geoplan"], cwd=ROOT, capture_output=True)
+    line = ["git", "archive", "--format=zip", RELEASE, "geoplan"]
+    archive = subprocess.run(line, cwd=ROOT, capture_output=True)
     if archive.returncode:
         print(f"Skipped: it needs a git checkout that holds {RELEASE}.")
         sys.exit(0)
-    with tarfile.open(fileobj=BytesIO(archive.stdout)) as packed:
-        packed.extractall(sides["release"], filter="data")
+    with ZipFile(BytesIO(archive.stdout)) as packed:
+        packed.extractall(sides["release"])
     no_caches = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "geoplan", sides["now"] / "geoplan", ignore=no_caches)
     compileall.compile_dir(folder, quiet=1)
